@@ -1,0 +1,1 @@
+"""Exact bottleneck and min-cost bipartite matching."""

@@ -1,0 +1,32 @@
+"""The errors that matchkit raises."""
+
+from collections.abc import Hashable, Sequence
+
+
+class MatchkitError(Exception):
+    """Base of every error that matchkit raises."""
+
+
+class InputError(MatchkitError, ValueError):
+    """The costs, a file or an option cannot be used. The message names the cause and the place."""
+
+
+class InfeasibleError(InputError):
+    """A full matching was required and none exists.
+
+    Attributes:
+        rows: With `cols`, the proof: one of the two is a set whose allowed partners are all in the
+            other, which is too small for it.
+        cols: See `rows`.
+    """
+
+    def __init__(
+        self, message: str, rows: Sequence[Hashable] = (), cols: Sequence[Hashable] = ()
+    ) -> None:
+        super().__init__(message)
+        self.rows = list(rows)
+        self.cols = list(cols)
+
+
+class PrecisionError(InputError):
+    """This backend cannot solve these costs exactly. The message names one that can."""

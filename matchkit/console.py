@@ -1,0 +1,106 @@
+"""What the `matchkit` and `carsim` commands share: errors, exit status, version and notices."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+from matchkit.compiled import on_compile
+from matchkit.errors import InputError
+
+__all__ = ["new_app", "printable", "run", "say"]
+
+BAD_INPUT = 2
+FAILURE = 1
+INTERRUPTED = 130
+_BAD_PATH = (
+    FileExistsError,
+    FileNotFoundError,
+    IsADirectoryError,
+    NotADirectoryError,
+    PermissionError,
+)
+
+
+def new_app(name: str, summary: str) -> typer.Typer:
+    """A Typer application with `--version`, `-h` and shell completion."""
+    app = typer.Typer(
+        name=name,
+        help=summary,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+
+    def show_version(wanted: bool) -> None:
+        if wanted:
+            from importlib.metadata import version
+
+            typer.echo(f"{name} {version('matchkit-carsim')}")
+            raise typer.Exit
+
+    option = typer.Option(
+        "--version", callback=show_version, is_eager=True, help="Show the version and exit."
+    )
+
+    @app.callback()
+    def common_options(_: Annotated[bool, option] = False) -> None:
+        pass
+
+    return app
+
+
+def run(app: typer.Typer, args: Sequence[str] | None = None) -> NoReturn:
+    """Run `app` and exit with 0 when done, 2 on bad input, 130 on Ctrl-C and 1 otherwise.
+
+    An error is one line on standard error. Set ``MATCHKIT_TRACEBACK=1`` to see where it arose.
+    """
+    if not (sys.argv[1:] if args is None else args):
+        args = ["--help"]
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # Labels may not fit the terminal.
+    try:
+        with on_compile(lambda: say("Compiling for this machine; later runs skip this step.")):
+            status = app(args, prog_name=app.info.name, standalone_mode=False)
+    except (KeyboardInterrupt, typer.Abort):
+        status = INTERRUPTED
+    except Exception as error:
+        if os.environ.get("MATCHKIT_TRACEBACK"):
+            raise
+        message, status = _explain(error)
+        say("error: " + " ".join(line.strip() for line in message.splitlines()))
+    sys.exit(status if isinstance(status, int) else 0)
+
+
+def say(message: str) -> None:
+    """Write one line of plain text to standard error."""
+    typer.echo(printable(message), err=True)
+
+
+def printable(text: str) -> str:
+    """`text` with its control characters spelled out, so that it cannot steer a terminal."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
+def _explain(error: Exception) -> tuple[str, int]:
+    """The message and the exit status for an error."""
+    if isinstance(error, InputError):
+        return str(error), BAD_INPUT
+    if hasattr(error, "format_message"):  # Typer's usage errors have no public base class.
+        return _usage_message(error), getattr(error, "exit_code", FAILURE)
+    if isinstance(error, OSError) and error.strerror:
+        place = f"{error.filename}: " if error.filename else ""
+        return place + error.strerror, BAD_INPUT if isinstance(error, _BAD_PATH) else FAILURE
+    if isinstance(error, MemoryError):
+        return "out of memory", FAILURE
+    if type(error).__module__.partition(".")[0] in ("matchkit", "carsim"):
+        return str(error), FAILURE
+    return f"{type(error).__name__}: {error} (MATCHKIT_TRACEBACK=1 shows where)", FAILURE
+
+
+def _usage_message(error: Any) -> str:
+    context = getattr(error, "ctx", None)
+    hint = f" (see {context.command_path} --help)" if context else ""
+    return f"{error.format_message()}{hint}"

@@ -1,0 +1,94 @@
+"""Turn the bytes of a text file into text, whichever way it was saved."""
+
+import codecs
+import re
+
+from matchkit.errors import InputError
+
+# UTF-32 comes first because its little-endian mark starts with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# Windows code pages, then what Excel's "CSV (Macintosh)" and "CSV (MS-DOS)" write.
+_CODE_PAGES = [
+    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
+    *("cp932", "gb18030", "cp949", "cp950", "cp874", "mac_roman", "cp850"),
+]
+_WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
+_FOREIGN_RUN = re.compile(rb"[\x80-\xff]{3}")
+_LOOKS_MISDECODED = re.compile(r"[^\W\d_][^\w\s\x00-\x7f\u2013\u2014\u2019\xb7][^\W\d_]|[ƒˆ\ufffd]")
+
+
+def decode_text(data: bytes, encoding: str | None = None, *, name: str = "the file") -> str:
+    """Decode a text file: UTF-8, UTF-16 or UTF-32, marked or not, or a legacy code page.
+
+    Args:
+        data: The whole file.
+        encoding: The encoding, if known. By default it is detected.
+        name: What error messages call the file.
+
+    Returns:
+        The text with no byte-order mark, and every line end as ``\\n``.
+
+    Raises:
+        InputError: The bytes are not text, or not in this encoding.
+    """
+    encoding = checked_encoding(encoding) if encoding else detect_encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeError as error:
+        raise undecodable(name, encoding) from error
+    if "\0" in text:
+        raise InputError(f"{name} is not a text file")
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def checked_encoding(encoding: str) -> str:
+    """The standard name of a text encoding that the user typed."""
+    try:
+        "a".encode(encoding)
+    except (LookupError, ValueError):
+        raise InputError(
+            f"unknown encoding {encoding!r}; common ones are utf-8, utf-16, cp1252 and cp1251"
+        ) from None
+    return codecs.lookup(encoding).name
+
+
+def undecodable(name: str, encoding: str) -> InputError:
+    """The error for bytes that do not fit their encoding."""
+    return InputError(f"{name} is not valid {encoding} text; save it as UTF-8 or give --encoding")
+
+
+def detect_encoding(data: bytes, *, complete: bool = True) -> str:
+    """The likeliest encoding of a file, from all of it or (not `complete`) from its start."""
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    start = data[:4096]
+    even_zeros, odd_zeros = start[::2].count(0), start[1::2].count(0)
+    if max(even_zeros, odd_zeros) > len(start) / 8:
+        return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(data, final=complete)
+    except UnicodeDecodeError:
+        return _code_page(data)
+    return "utf-8"
+
+
+def _code_page(data: bytes) -> str:
+    """Guess a code page from the words that are not ASCII; numbers would only dilute them."""
+    lines = [line for line in data.splitlines() if not line.isascii()][:2000]
+    words = b" ".join(word for word in _WORD.findall(b" ".join(lines)) if not word.isascii())
+    # Statistics on a few names often pick an exotic page, so the commonest gets the first try.
+    western = words.decode("cp1252", errors="replace")
+    if not _FOREIGN_RUN.search(words) and not _LOOKS_MISDECODED.search(western):
+        return "cp1252"
+
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(b"\n".join(lines), cp_isolation=_CODE_PAGES, threshold=1.0).best()
+    return best.encoding if best else "cp1252"

@@ -1,0 +1,45 @@
+"""A simulator of shared autonomous vehicles, after Hanna, Albert, Chen and Stone (2016)."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from carsim.city import City, Speed
+    from carsim.engine import simulate
+    from carsim.errors import CarsimError, InputError
+    from carsim.policies import Anticipating, Policy, Rebalancing, Situation
+    from carsim.result import Result
+    from carsim.scenario import Scenario
+    from carsim.world import Fleet, Requests, World
+
+__all__ = [
+    "Anticipating",
+    "CarsimError",
+    "City",
+    "Fleet",
+    "InputError",
+    "Policy",
+    "Rebalancing",
+    "Requests",
+    "Result",
+    "Scenario",
+    "Situation",
+    "Speed",
+    "World",
+    "simulate",
+]
+
+_MODULES = ("errors", "city", "world", "scenario", "policies", "result", "engine")
+
+if not TYPE_CHECKING:
+    # Names load on first use, so that `carsim --help` does not wait for Numba and pandas.
+    def __getattr__(name: str) -> object:
+        if name in __all__:
+            for module_name in _MODULES:
+                module = importlib.import_module(f"carsim.{module_name}")
+                if name in module.__all__:
+                    return getattr(module, name)
+        raise AttributeError(f"module 'carsim' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,223 @@
+"""Run one trial: feed the requests to a policy, step by step, and move the fleet."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import matchkit as mk
+from carsim import dispatch, fleet
+from carsim.city import ROUNDING
+from carsim.errors import InputError, unknown_choice
+from carsim.metrics import Metrics
+from carsim.policies import Anticipating, Policy, Situation, get_policy, policy_name
+from carsim.policies.forecast import Forecast
+from carsim.policies.situation import decide
+from carsim.quotes import quote
+from carsim.result import Result
+from carsim.trace import Tracer
+from carsim.trips import NONE, SERVED, TRIP, new_trips
+from carsim.world import Requests, World, random_stream
+
+__all__ = ["simulate"]
+
+NEVER = 2**62
+
+
+def simulate(
+    scenario: World,
+    policy: str | Policy = "hungarian",
+    *,
+    days: int | None = None,
+    seed: int = 0,
+    backend: Any = "native",
+    trial: int = 0,
+    keep_trips: bool | None = None,
+    trace_day: int | None = None,
+) -> Result:
+    """Simulate consecutive days under one policy, until every request is served or has left.
+
+    Args:
+        scenario: A `Scenario`, trip records, or any other `World`.
+        policy: A name such as `"scram"` or `"hungarian+lookahead"`, or an object with `assign`.
+        days: How many days. By default one of a scenario, and all of trip records.
+        seed: With `trial`, fixes the requests, the first placement and every random choice. All
+            policies face the same requests for the same pair.
+        backend: The matchkit backend, by name or as an object.
+        trial: The number of this repetition.
+        keep_trips: Whether to keep `Result.trips`. By default, in runs of up to a million requests.
+        trace_day: Record `Result.trace` on this day, or on the next that has requests.
+
+    Raises:
+        InputError: An argument cannot be used, or the policy's answer is not a matching.
+    """
+    _check_arguments(scenario, days, seed, trial, trace_day, backend)
+    metrics = Metrics(scenario.city, keep_trips)
+    run = _Run(scenario, get_policy(policy), backend, seed, trial, metrics)
+    tracer = None
+    for requests in scenario.requests(days, seed, trial):
+        run.open_day(requests)
+        if tracer is None and trace_day is not None and requests.day >= trace_day:
+            tracer = Tracer(requests.day, requests.steps, scenario.city, scenario.fleet.size)
+            for frame, step in enumerate(tracer.steps):
+                run.run_until(step)
+                tracer.record(frame, run.vehicles)
+        run.run_until((requests.day + 1) * scenario.city.steps_per_day)
+    run.finish()
+    trace = tracer.trace if tracer else None
+    return Result(policy_name(policy), trial, scenario.city, scenario.fleet.size, trace, metrics)
+
+
+def _check_arguments(
+    scenario: World, days: int | None, seed: int, trial: int, trace_day: int | None, backend: Any
+) -> None:
+    if not hasattr(scenario, "place_vehicles"):
+        raise InputError(
+            f"simulate needs a scenario such as Scenario.load('paper'), "
+            f"not a {type(scenario).__name__}"
+        )
+    counts = {"seed": seed, "trial": trial, "days": days, "trace_day": trace_day}
+    for name, value in counts.items():
+        least, optional = int(name == "days"), "day" in name
+        whole = isinstance(value, int | np.integer) and not isinstance(value, bool)
+        if not (optional if value is None else whole and value >= least):
+            raise InputError(f"{name} should be a whole number of at least {least}, not {value!r}")
+    # The greedy policies never reach a backend, and would let a mistyped one pass.
+    if isinstance(backend, str) and backend not in ("auto", "native", *mk.available_backends()):
+        raise InputError(unknown_choice("backend", backend, ["auto", *mk.available_backends()]))
+
+
+@dataclass
+class _OpenDay:
+    """A day that is not counted yet. Its trips lie together in the run's array."""
+
+    day: int
+    requests: int
+    rebalancing_cells: int = 0
+
+
+class _Run:
+    """The state of a trial. It holds the trips of unfinished days only."""
+
+    def __init__(
+        self,
+        world: World,
+        policy: Anticipating,
+        backend: Any,
+        seed: int,
+        trial: int,
+        metrics: Metrics,
+    ) -> None:
+        self.city, self.longest_ride_cells = world.city, world.longest_ride_cells
+        self.policy, self.backend, self.metrics = policy, backend, metrics
+        self.rules, self.roads = fleet.rules_of(world), fleet.roads_of(world)
+        self.vehicles = fleet.new_vehicles(world, self.rules, random_stream(seed, trial, "fleet"))
+        self.rng = random_stream(seed, trial, "policy")
+        lookahead_steps = policy.lookahead_minutes / self.city.step_minutes
+        self.lookahead_cells = math.floor(lookahead_steps * self.roads.speeds.max() + ROUNDING)
+        self.forecast = None
+        if policy.rebalancing:
+            self.forecast = Forecast(self.city.steps_in(policy.rebalancing.memory_minutes))
+        self.step = 0
+        self.open_days: deque[_OpenDay] = deque()
+        self.trips = np.empty(0, TRIP)
+        # For each coming step with requests: the step, and where its trips end in the array.
+        self.arrivals: deque[tuple[int, int]] = deque()
+        self.first_waiting = self.asked = 0
+
+    def open_day(self, requests: Requests) -> None:
+        """Run up to the day's midnight, and take on its requests."""
+        midnight = requests.day * self.city.steps_per_day
+        if midnight < self.step:
+            raise InputError(f"day {requests.day} is out of order: days count up from 0")
+        self.run_until(midnight, counted=False)
+        self._close_finished_days()
+        trips = new_trips(requests, self.city, self.longest_ride_cells)
+        ends = np.flatnonzero(np.diff(requests.steps, append=NEVER)) + 1
+        steps = trips["step"][ends - 1]
+        self.arrivals.extend(zip(steps.tolist(), (ends + len(self.trips)).tolist(), strict=True))
+        self.trips = np.concatenate((self.trips, trips)) if len(self.trips) else trips
+        self.open_days.append(_OpenDay(int(requests.day), len(trips)))
+
+    def run_until(self, stop: int, counted: bool = True) -> None:
+        """Run the steps before `stop`, coming back to Python only for those with a decision."""
+        time_in_state = self.metrics.time_in_state
+        if not counted:  # The time lies outside the days that the means are taken over.
+            time_in_state = np.zeros_like(time_in_state)
+        while self.step < stop:
+            if self.arrivals and self.arrivals[0][0] == self.step:
+                self._admit(self.arrivals.popleft()[1])
+            if self.first_waiting < self.asked:
+                self._dispatch()
+            if self._next_rebalancing(self.step) == self.step:
+                self._rebalance()
+            until = min(stop, self._next_decision())
+            rebalancing_cells = fleet.advance(
+                self.vehicles, self.trips, self.rules, self.roads, self.step, until, time_in_state
+            )
+            if rebalancing_cells:
+                self.open_days[-1].rebalancing_cells += rebalancing_cells
+            self.step = until
+
+    def finish(self) -> None:
+        """See every open request to its end."""
+        self.run_until(NEVER, counted=False)
+        self._close_finished_days()
+
+    def _next_decision(self) -> int:
+        if self.first_waiting < self.asked:
+            return self.step + 1
+        next_request = self.arrivals[0][0] if self.arrivals else NEVER
+        return min(next_request, self._next_rebalancing(self.step + 1))
+
+    def _next_rebalancing(self, earliest: int) -> int:
+        if self.forecast is None or self.policy.rebalancing is None:
+            return NEVER
+        step = earliest + -earliest % self.city.steps_in(self.policy.rebalancing.every_minutes)
+        return step if self.forecast.knows(step) else NEVER
+
+    def _admit(self, end: int) -> None:
+        if self.forecast:
+            new = self.trips[self.asked : end]
+            self.forecast.observe(self.step, np.column_stack((new["x"], new["y"])))
+        self.asked = end
+
+    def _dispatch(self) -> None:
+        vehicles, trips, step = self.vehicles, self.trips, self.step
+        users, origins, waited = dispatch.waiting_users(trips, self.first_waiting, self.asked, step)
+        offered, cells, remaining = dispatch.candidates(vehicles, self.rules, self.lookahead_cells)
+        if len(offered):
+            minute = step * self.city.step_minutes
+            situation = Situation(origins, cells, remaining, waited, minute, self.backend, self.rng)
+            dispatch.assign(vehicles, trips, users, offered, *decide(self.policy.policy, situation))
+        still_waiting = dispatch.give_up(trips, users, step, self.rules.patience_steps)
+        quote(vehicles, trips, users, step, self.rules, self.roads)
+        self.first_waiting = int(users[0]) if still_waiting else self.asked
+
+    def _rebalance(self) -> None:
+        settings = self.policy.rebalancing
+        assert settings and self.forecast
+        horizon_steps = settings.horizon_minutes / self.city.step_minutes
+        origins = self.forecast.sample(self.step, horizon_steps, self.rng)
+        offered, cells, remaining = dispatch.candidates(self.vehicles, self.rules, 8)
+        if len(origins) and len(offered):
+            waited = np.zeros(len(origins), np.int32)
+            expected = Situation(origins, cells, remaining, waited, 0, self.backend, self.rng)
+            rows, cols = settings.moves(expected)
+            dispatch.send(self.vehicles, offered[cols], origins[rows])
+
+    def _close_finished_days(self) -> None:
+        while self.open_days:
+            oldest = self.open_days[0]
+            trips = self.trips[: oldest.requests]
+            if trips["status"].min(initial=SERVED) < SERVED:
+                return
+            self.metrics.add_day(oldest.day, trips, oldest.rebalancing_cells)
+            self.open_days.popleft()
+            self.trips = self.trips[len(trips) :]
+            self.asked -= len(trips)
+            self.first_waiting = max(0, self.first_waiting - len(trips))
+            for job in ("trip", "next_trip"):
+                self.vehicles[job][self.vehicles[job] != NONE] -= len(trips)

@@ -1,0 +1,24 @@
+"""The errors that carsim raises."""
+
+import difflib
+from collections.abc import Iterable
+
+import matchkit.errors
+
+__all__ = ["CarsimError", "InputError"]
+
+
+class CarsimError(Exception):
+    """Base of every error that carsim raises."""
+
+
+class InputError(CarsimError, matchkit.errors.InputError):
+    """A scenario, a file, a policy or an option cannot be used. The message is one line."""
+
+
+def unknown_choice(kind: str, given: str, choices: Iterable[str]) -> str:
+    """Say that `given` is no `kind`, with the likeliest intended one and all valid ones."""
+    valid = list(choices)
+    close = difflib.get_close_matches(given.lower(), valid, n=1)
+    hint = f" (did you mean {close[0]!r}?)" if close else ""
+    return f"unknown {kind} {given!r}{hint}; choose from {', '.join(valid)}"

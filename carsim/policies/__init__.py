@@ -1,0 +1,22 @@
+"""Dispatch policies: the built-in ones by name, and what it takes to write one."""
+
+from carsim.policies.names import (
+    BASE_POLICIES,
+    PAPER_POLICIES,
+    Anticipating,
+    get_policy,
+    policy_name,
+)
+from carsim.policies.rebalancing import Rebalancing
+from carsim.policies.situation import Policy, Situation
+
+__all__ = [
+    "BASE_POLICIES",
+    "PAPER_POLICIES",
+    "Anticipating",
+    "Policy",
+    "Rebalancing",
+    "Situation",
+    "get_policy",
+    "policy_name",
+]

@@ -1,0 +1,57 @@
+"""The policies that match the users of one step, with no thought for the next."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+import matchkit as mk
+from carsim.policies.situation import Situation
+
+
+class Decentralized:
+    """Users, in random order, each take the nearest free vehicle."""
+
+    def assign(self, situation: Situation) -> mk.Matching:
+        seed = int(situation.rng.integers(2**63))
+        return mk.greedy(situation.distances(), order="random", seed=seed)
+
+
+class Greedy:
+    """The closest remaining pair goes first."""
+
+    def assign(self, situation: Situation) -> mk.Matching:
+        return mk.greedy(situation.distances())
+
+
+class Hungarian:
+    """The least total distance."""
+
+    def assign(self, situation: Situation) -> mk.Matching:
+        return mk.min_cost(situation.costs(), backend=situation.backend)
+
+
+class Scram:
+    """The shortest longest distance, then the least total."""
+
+    def assign(self, situation: Situation) -> mk.Matching:
+        return mk.bottleneck(situation.costs(), then="sum", backend=situation.backend)
+
+
+class ScramSquares:
+    """The shortest longest distance, then the least sum of squares."""
+
+    def assign(self, situation: Situation) -> mk.Matching:
+        return mk.bottleneck(situation.costs(), then="squares", backend=situation.backend)
+
+
+class Squares:
+    """The least sum of squared distances."""
+
+    def assign(self, situation: Situation) -> mk.Matching:
+        return mk.min_cost(squared(situation.distances()), backend=situation.backend)
+
+
+def squared(distances: NDArray[np.int32]) -> NDArray[np.int32] | NDArray[np.int64]:
+    """The squares, in the faster 32 bits when they fit."""
+    if int(distances.max()) ** 2 < 2**31:
+        return np.square(distances, out=distances)
+    return np.square(distances, dtype=np.int64)

@@ -1,0 +1,93 @@
+"""Policies by name, with the suffixes that add look-ahead and rebalancing."""
+
+from dataclasses import dataclass
+
+from numpy.typing import ArrayLike
+
+import matchkit as mk
+from carsim.errors import InputError, unknown_choice
+from carsim.policies import matching
+from carsim.policies.rebalancing import Rebalancing
+from carsim.policies.situation import Policy, Situation
+from carsim.settings import MINUTES_PER_DAY
+
+LOOKAHEAD_MINUTES = 5.0
+
+_MATCHERS: dict[str, Policy] = {
+    "decentralized": matching.Decentralized(),
+    "greedy": matching.Greedy(),
+    "hungarian": matching.Hungarian(),
+    "scram": matching.Scram(),
+    "scram-squares": matching.ScramSquares(),
+    "squares": matching.Squares(),
+}
+BASE_POLICIES = tuple(_MATCHERS)
+PAPER_POLICIES = BASE_POLICIES[:4]
+
+
+@dataclass(frozen=True)
+class Anticipating:
+    """Any policy, with look-ahead, rebalancing or both.
+
+    Attributes:
+        policy: Matches users to the vehicles on offer.
+        lookahead_minutes: Also offer vehicles that are at most this far from their drop-off,
+            at the city's top speed.
+        rebalancing: How to move idle vehicles towards the forecast demand, if at all.
+    """
+
+    policy: Policy
+    lookahead_minutes: float = 0
+    rebalancing: Rebalancing | None = None
+
+    def __post_init__(self) -> None:
+        if not callable(getattr(self.policy, "assign", None)) or isinstance(self.policy, type):
+            raise InputError(
+                f"a policy is a name or an object with a method assign(situation), "
+                f"not {self.policy!r}"
+            )
+        if not 0 <= self.lookahead_minutes <= MINUTES_PER_DAY:
+            raise InputError(
+                f"lookahead_minutes should be from 0 to 1440, not {self.lookahead_minutes}"
+            )
+
+    def assign(self, situation: Situation) -> "mk.Matching | tuple[ArrayLike, ArrayLike]":
+        """The inner policy's answer."""
+        return self.policy.assign(situation)
+
+
+def get_policy(policy: str | Policy) -> Anticipating:
+    """The policy with this name, or the given object, in the form that the engine runs.
+
+    Raises:
+        InputError: The name or a suffix is unknown, or the object is no policy.
+    """
+    if not isinstance(policy, str):
+        return policy if isinstance(policy, Anticipating) else Anticipating(policy)
+    if policy == "anticipatory":
+        return Anticipating(matching.Squares(), LOOKAHEAD_MINUTES, Rebalancing())
+    base, *suffixes = policy.split("+")
+    if base == "anticipatory":
+        raise InputError("the policy anticipatory already looks ahead and rebalances: no suffix")
+    if base not in _MATCHERS:
+        problem = unknown_choice("policy", base, [*_MATCHERS, "anticipatory"])
+        raise InputError(f"{problem}; all but the last take +lookahead and +rebalance")
+    for suffix in suffixes:
+        if suffix not in ("lookahead", "rebalance"):
+            raise InputError(unknown_choice("suffix", f"+{suffix}", ["+lookahead", "+rebalance"]))
+    return Anticipating(
+        _MATCHERS[base],
+        LOOKAHEAD_MINUTES if "lookahead" in suffixes else 0,
+        Rebalancing() if "rebalance" in suffixes else None,
+    )
+
+
+def policy_name(policy: str | Policy) -> str:
+    """What tables call a policy: its name, its attribute `name`, or the name of its class."""
+    if isinstance(policy, Anticipating):
+        lookahead = "+lookahead" if policy.lookahead_minutes else ""
+        return policy_name(policy.policy) + lookahead + ("+rebalance" if policy.rebalancing else "")
+    if isinstance(policy, str):
+        return policy
+    built_in = {type(matcher): name for name, matcher in _MATCHERS.items()}
+    return built_in.get(type(policy)) or str(getattr(policy, "name", type(policy).__name__))

@@ -1,0 +1,130 @@
+"""What a simulation returns."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from carsim.city import City
+from carsim.errors import InputError
+from carsim.fleet import STATES
+from carsim.metrics import DAY_COLUMNS, EXTRA_COLUMNS, MAX_KEPT_TRIPS, Metrics
+from carsim.trace import Trace
+from carsim.trips import NONE, SERVED
+
+__all__ = ["Result"]
+
+
+@dataclass(frozen=True)
+class Result:
+    """One trial of one policy. Each table is built when it is first read.
+
+    Attributes:
+        policy: The policy's name.
+        trial: The trial's number.
+        city: The city that was simulated.
+        fleet_size: The number of vehicles.
+        trace: The vehicles through one day, if that was asked for.
+    """
+
+    policy: str
+    trial: int
+    city: City = field(repr=False)
+    fleet_size: int
+    trace: Trace | None = field(repr=False)
+    _metrics: Metrics = field(repr=False)
+
+    @cached_property
+    def days(self) -> pd.DataFrame:
+        """A row for each day, with the columns of `days.csv`. Waits are in minutes."""
+        return self._by_day(DAY_COLUMNS)
+
+    @cached_property
+    def extras(self) -> pd.DataFrame:
+        """Further measures, in the same rows as `days`.
+
+        `rebalancing_miles` is the part of `empty_miles` that was not driven to a user.
+        `quote_error` is the mean of |quote - wait| in minutes, over the users who were quoted a
+        wait and served. `false_promises` were quoted a wait and not served; `false_refusals`
+        were told that no vehicle would come, and were served.
+        """
+        return self._by_day(EXTRA_COLUMNS)
+
+    @cached_property
+    def trips(self) -> pd.DataFrame:
+        """A row for each request, in the order in which they were made.
+
+        `minute` is the time of day of the request. `wait`, `ride` and `quote` are in minutes. The
+        first two are NaN for an unserved user, and `quote` for a user who was told that no vehicle
+        would come.
+
+        Raises:
+            InputError: The trips were not kept.
+        """
+        trips, city = self._metrics.kept_trips(), self.city
+        if trips is None:
+            raise InputError(
+                "the trips were not kept: pass keep_trips=True to simulate, which by default "
+                f"keeps them only in runs of up to {MAX_KEPT_TRIPS:,} requests"
+            )
+        day, step = np.divmod(trips["step"], city.steps_per_day)
+        ride_steps = (trips["dropoff_step"] - trips["step"] - trips["wait_steps"]).clip(0)
+        return pd.DataFrame(
+            {
+                "day": day,
+                "minute": step * city.step_minutes,
+                **{name: trips[name] for name in ("x", "y", "to_x", "to_y")},
+                "served": trips["status"] == SERVED,
+                "vehicle": pd.arrays.IntegerArray(trips["vehicle"], trips["vehicle"] == NONE),
+                "wait": trips["wait_steps"] * city.step_minutes,
+                "ride": ride_steps * city.step_minutes,
+                "quote": trips["quote_steps"] * city.step_minutes,
+                "empty_miles": trips["empty_cells"] * city.cell_miles,
+                "occupied_miles": trips["occupied_cells"] * city.cell_miles,
+            }
+        )
+
+    @cached_property
+    def wait_counts(self) -> "pd.Series[int]":
+        """The number of served users by wait in seconds, rounded up. A day is the longest."""
+        counts = self._metrics.wait_counts
+        seconds = np.flatnonzero(counts)
+        return pd.Series(counts[seconds], pd.Index(seconds, name="seconds"), name="users")
+
+    @property
+    def block_cells(self) -> int:
+        """The side of the squares of `wait_map`: 1 unless the grid is very fine."""
+        return self._metrics.block_cells
+
+    @cached_property
+    def wait_map(self) -> pd.DataFrame:
+        """Totals by origin: `requests`, `served` and the sum `wait_minutes`.
+
+        There is a row for each square with a request. `x` and `y` are its lowest cell.
+        """
+        x, y = np.nonzero(self._metrics.by_block[:, :, 0])
+        requests, served, wait_minutes = self._metrics.by_block[x, y].T
+        return pd.DataFrame(
+            {
+                "x": x * self.block_cells,
+                "y": y * self.block_cells,
+                "requests": requests.astype(np.int64),
+                "served": served.astype(np.int64),
+                "wait_minutes": wait_minutes,
+            }
+        )
+
+    @cached_property
+    def fleet_states(self) -> pd.DataFrame:
+        """The mean number of vehicles in each state, by the `minute` of the day of each step."""
+        means: NDArray[np.float64] = self._metrics.time_in_state / max(1, len(self._metrics.rows))
+        means[:, 0] = (self.fleet_size - means[:, 1:].sum(axis=1)).clip(0)
+        minutes = pd.Index(np.arange(len(means)) * self.city.step_minutes, name="minute")
+        return pd.DataFrame(means, minutes, list(STATES))
+
+    def _by_day(self, columns: tuple[str, ...]) -> pd.DataFrame:
+        rows = self._metrics.rows
+        keys = {"policy": [self.policy] * len(rows), "trial": [self.trial] * len(rows)}
+        return pd.DataFrame(keys | {name: [row[name] for row in rows] for name in columns})

@@ -1,0 +1,51 @@
+"""Snapshots of the fleet through one day, for an animation."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carsim.city import Cells, City
+from carsim.fleet import STATES, Vehicles
+
+__all__ = ["STATES", "Trace"]
+
+MAX_FRAMES = 288
+MAX_TRACED_VEHICLES = 10_000
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Up to 288 evenly spaced frames, from a day's first request to its last.
+
+    A frame shows the first 10,000 vehicles at the start of a step, before the step's matching.
+
+    Attributes:
+        day: The day that was traced.
+        minutes: The time of day of each frame.
+        cells: Each vehicle's (x, y), by frame and vehicle.
+        states: Each vehicle's state as an index into `STATES`, by frame and vehicle.
+    """
+
+    day: int
+    minutes: NDArray[np.float64]
+    cells: Cells
+    states: NDArray[np.int8]
+
+
+class Tracer:
+    """Fills a trace, frame by frame."""
+
+    def __init__(self, day: int, steps: NDArray[np.int32], city: City, fleet_size: int) -> None:
+        first, last = (int(steps[0]), int(steps[-1])) if len(steps) else (0, 0)
+        frames = np.arange(first, last + 1, math.ceil((last + 1 - first) / MAX_FRAMES))
+        shape = len(frames), min(fleet_size, MAX_TRACED_VEHICLES)
+        cells, states = np.zeros((*shape, 2), np.int32), np.zeros(shape, np.int8)
+        self.trace = Trace(day, frames * float(city.step_minutes), cells, states)
+        self.steps: list[int] = (day * city.steps_per_day + frames).tolist()
+
+    def record(self, frame: int, vehicles: Vehicles) -> None:
+        shown = vehicles[:MAX_TRACED_VEHICLES]
+        self.trace.cells[frame] = np.column_stack((shown["x"], shown["y"]))
+        self.trace.states[frame] = shown["state"]

@@ -1,6 +1,7 @@
 """Turn the bytes of a text file into text, whichever way it was saved."""
 
 import codecs
+import io
 import re
 
 from matchkit.errors import InputError
@@ -18,6 +19,7 @@ _CODE_PAGES = [
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
     *("cp932", "gb18030", "cp949", "cp950", "cp874", "mac_roman", "cp850"),
 ]
+_ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
 _WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
 _FOREIGN_RUN = re.compile(rb"[\x80-\xff]{3}")
 _LOOKS_MISDECODED = re.compile(r"[^\W\d_][^\w\s\x00-\x7f\u2013\u2014\u2019\xb7][^\W\d_]|[ƒˆ\ufffd]")
@@ -37,18 +39,41 @@ def decode_text(data: bytes, encoding: str | None = None, *, name: str = "the fi
     Raises:
         InputError: The bytes are not text, or not in this encoding.
     """
-    encoding = checked_encoding(encoding) if encoding else detect_encoding(data)
-    try:
-        text = data.decode(encoding)
-    except UnicodeError as error:
-        raise undecodable(name, encoding) from error
-    if "\0" in text:
-        raise InputError(f"{name} is not a text file")
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    return TextDecoder(name, encoding).decode(data, final=True)
 
 
-def checked_encoding(encoding: str) -> str:
-    """The standard name of a text encoding that the user typed."""
+class TextDecoder:
+    """Decodes a file piece by piece. Its first piece that is not ASCII settles the encoding."""
+
+    def __init__(self, name: str, encoding: str | None) -> None:
+        self.name = name
+        self.encoding = _checked(encoding) if encoding else None
+        self._decoder: codecs.IncrementalDecoder | None = None
+        self._newlines = io.IncrementalNewlineDecoder(None, translate=True)
+
+    def decode(self, data: bytes, *, final: bool) -> str:
+        """The text of the next piece."""
+        if self.encoding is None and (not data.isascii() or _unmarked_utf16(data)):
+            self.encoding = _detect_encoding(data, final)
+        text = self._decode_as(self.encoding, data, final) if self.encoding else data.decode()
+        if "\0" in text:
+            raise InputError(f"{self.name} is not a text file: it holds NUL bytes")
+        return self._newlines.decode(text.replace("\ufeff", ""), final)
+
+    def _decode_as(self, encoding: str, data: bytes, final: bool) -> str:
+        self._decoder = self._decoder or codecs.getincrementaldecoder(encoding)()
+        try:
+            return self._decoder.decode(data, final)
+        except UnicodeError as error:
+            start = getattr(error, "start", 0)
+            raise InputError(
+                f"{self.name} is not valid {encoding} text near "
+                f"{repr(data[max(start - 12, 0) : start + 12])[1:]}; "
+                "save it as UTF-8 or give --encoding"
+            ) from error
+
+
+def _checked(encoding: str) -> str:
     try:
         "a".encode(encoding)
     except (LookupError, ValueError):
@@ -58,25 +83,25 @@ def checked_encoding(encoding: str) -> str:
     return codecs.lookup(encoding).name
 
 
-def undecodable(name: str, encoding: str) -> InputError:
-    """The error for bytes that do not fit their encoding."""
-    return InputError(f"{name} is not valid {encoding} text; save it as UTF-8 or give --encoding")
+def _unmarked_utf16(data: bytes) -> str | None:
+    start = data[:4096]
+    even_zeros, odd_zeros = start[::2].count(0), start[1::2].count(0)
+    if abs(even_zeros - odd_zeros) <= len(start) / 8:
+        return None
+    return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
 
 
-def detect_encoding(data: bytes, *, complete: bool = True) -> str:
-    """The likeliest encoding of a file, from all of it or (not `complete`) from its start."""
+def _detect_encoding(data: bytes, final: bool) -> str:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding
-    start = data[:4096]
-    even_zeros, odd_zeros = start[::2].count(0), start[1::2].count(0)
-    if max(even_zeros, odd_zeros) > len(start) / 8:
-        return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(data, final=complete)
-    except UnicodeDecodeError:
-        return _code_page(data)
-    return "utf-8"
+    if utf16 := _unmarked_utf16(data):
+        return utf16
+    text = codecs.getincrementaldecoder("utf-8")("surrogateescape").decode(data, final)
+    invalid = len(_ESCAPED_BYTE.findall(text))
+    valid = len(text) - len(text.encode("ascii", "ignore")) - invalid
+    # Mostly valid UTF-8 is damaged UTF-8. Read in a code page, all its accents would be wrong.
+    return "utf-8" if valid >= invalid else _code_page(data)
 
 
 def _code_page(data: bytes) -> str:

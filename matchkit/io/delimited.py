@@ -1,0 +1,196 @@
+"""CSV and its relatives. pyarrow parses the regular stretches, and `csv` all the others."""
+
+import csv
+import io
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from matchkit.errors import InputError
+from matchkit.io.header import HEAD_ROWS, Row
+from matchkit.io.source import Source
+from matchkit.io.table import Batch, Table
+from matchkit.io.text import TextDecoder
+
+MAX_COLUMNS = 100_000
+# In order of preference: commas also occur inside the numbers of a file with semicolons.
+_SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
+_SEPARATOR_LINE = re.compile(r'\A"?sep=(.)"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
+
+
+class DelimitedTable(Table):
+    """A text file with a row a line."""
+
+    _line_word = "line"
+
+    def __init__(
+        self, source: Source, encoding: str | None, separator: str | None, decimal: str | None
+    ) -> None:
+        self.name, self._source, self._encoding = source.name, source, encoding
+        self._declared_separator: str | None = None
+        start = next(self._blocks(), "")
+        self._separator = _checked(
+            separator or self._declared_separator or _detect_separator(start)
+        )
+        self._point_may_group = self._separator == ";"
+        head = list(itertools.islice(self._rows(_lines(self._blocks()), 1), HEAD_ROWS))
+        if any(len(row.cells) > MAX_COLUMNS for row in head):
+            raise InputError(f"{self.name} is over the limit of {MAX_COLUMNS:,} columns")
+        super().__init__(source, head, decimal)
+
+    def _format(self) -> list[str]:
+        word = _SEPARATORS.get(self._separator)
+        separator = f"{word}s" if word else f"separator {self._separator!r}"
+        return ["CSV", self._decoder.encoding or "ascii", separator]
+
+    def _blocks(self) -> Iterator[str]:
+        self._decoder = TextDecoder(self.name, self._encoding)
+        blocks = self._source.text_blocks(self._decoder)
+        for first in itertools.islice(blocks, 1):
+            declared = _SEPARATOR_LINE.match(first)
+            self._declared_separator = declared[1] if declared else None
+            yield first[declared.end() :] if declared else first
+        yield from blocks
+
+    def _batches(self, columns: Sequence[int]) -> Iterator[Batch]:
+        blocks = self._blocks()
+        line = 1
+        for block in blocks:
+            skipped = max(self._first.line - line, 0)  # Titles would make the block irregular.
+            if skipped >= block.count("\n", 0, None if skipped else 1):
+                line += block.count("\n")
+                continue
+            block, line = block.split("\n", skipped)[-1], line + skipped
+            line_count = block.count("\n")
+            if batch := self._regular_batch(block, line, line_count, columns):
+                yield batch
+                line += line_count
+            else:
+                lines = _Lines(block, blocks)
+                yield from self._gather(self._rows(lines, line), columns)
+                line += lines.count
+
+    def _rows(self, lines: "_Lines", first_line: int) -> Iterator[Row]:
+        """Parse lines by the rules that cover every case."""
+        reader = _reader(lines, self._separator)
+        line = first_line
+        try:
+            for record in reader:
+                if lines.ran_out:
+                    raise csv.Error("a quote opens here and never closes")
+                cells = [cell.strip() for cell in record]
+                if any(cells):
+                    yield Row(line, cells)
+                line = first_line + lines.count
+                lines.inside_record = False
+        except csv.Error as error:
+            raise InputError(f"{self.place(line)}: {error}") from error
+
+    def _regular_batch(
+        self, block: str, line: int, line_count: int, columns: Sequence[int]
+    ) -> Batch | None:
+        """The block's rows, if each line is one row of the table's width and none is blank."""
+        if self._separator == " " or ('"' in block and _has_awkward_quotes(block)):
+            return None
+        names = [str(column) for column in range(len(self.header))]
+        chosen = sorted({names[column] for column in columns})
+        data = block.encode(errors="replace")
+        try:
+            parsed = pyarrow.csv.read_csv(
+                pa.py_buffer(data),
+                pyarrow.csv.ReadOptions(
+                    column_names=names, use_threads=False, block_size=len(data) + 1
+                ),
+                pyarrow.csv.ParseOptions(delimiter=self._separator),
+                pyarrow.csv.ConvertOptions(
+                    include_columns=chosen, column_types=dict.fromkeys(chosen, pa.string())
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+        if parsed.num_rows != line_count:
+            return None
+        skipped = int(line == self._first.line)
+        cells = [
+            pc.utf8_trim_whitespace(parsed[names[column]].combine_chunks()[skipped:])
+            for column in columns
+        ]
+        blank = np.ones(line_count - skipped, dtype=bool)
+        for column_cells in itertools.takewhile(lambda _: blank.any(), cells):
+            blank &= np.asarray(pc.binary_length(column_cells)) == 0
+        if blank.any():
+            return None
+        return Batch(cells, np.arange(line + skipped, line + line_count), blank)
+
+
+class _Lines:
+    """The lines of a block, and of further blocks while a quoted cell runs on."""
+
+    def __init__(self, block: str, further: Iterator[str], *, to_the_end: bool = False) -> None:
+        self._block, self._further, self._to_the_end = block, further, to_the_end
+        self.count = 0
+        self.inside_record = False
+        self.ran_out = False
+
+    def __iter__(self) -> Iterator[str]:
+        for block in itertools.chain([self._block], self._further):
+            for line in io.StringIO(block):
+                self.count += 1
+                self.inside_record = True
+                yield line
+            if not (self.inside_record or self._to_the_end):
+                return
+        self.ran_out = True
+
+
+def _lines(blocks: Iterator[str]) -> _Lines:
+    return _Lines("", blocks, to_the_end=True)
+
+
+def _reader(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+    if separator == " ":
+        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _has_awkward_quotes(block: str) -> bool:
+    """Whether a quote follows a space, which pyarrow misreads, or may be open at the end."""
+    last_line = block[block.rfind("\n", 0, -1) + 1 :]
+    return ' "' in block or last_line.count('"') % 2 == 1
+
+
+def _checked(separator: str) -> str:
+    by_name = {word: char for char, word in _SEPARATORS.items()} | {r"\t": "\t"}
+    separator = by_name.get(separator, separator)
+    if len(separator) != 1 or not separator.isascii() or separator in '"\r\n\0':
+        raise InputError(
+            f"{separator!r} cannot be the separator; give one character, or one of "
+            + ", ".join(_SEPARATORS.values())
+        )
+    return separator
+
+
+def _detect_separator(text: str) -> str:
+    """The separator that splits the most of the first lines into equally many cells."""
+    lines = list(itertools.islice(filter(str.strip, io.StringIO(text)), HEAD_ROWS))
+
+    def agreeing_lines(separator: str) -> int:
+        try:
+            widths = Counter(len(cells) for cells in _reader(lines, separator) if len(cells) > 1)
+        except csv.Error:
+            return 0
+        return max(widths.values(), default=0)
+
+    votes = {separator: agreeing_lines(separator) for separator in _SEPARATORS}
+    # Spaces also stand inside labels and times, so they count only where nothing else splits.
+    spaces = votes.pop(" ")
+    best = max(votes, key=votes.__getitem__)
+    if spaces > votes[best] and best not in lines[-1]:
+        return " "
+    return best if votes[best] else ","

@@ -1,0 +1,59 @@
+"""Parquet files."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from matchkit.errors import InputError
+from matchkit.io.header import Row
+from matchkit.io.numbers import Cells
+from matchkit.io.source import Source
+from matchkit.io.table import Batch, Table
+
+MAX_PARQUET_ROWS = 500_000_000
+
+
+class ParquetTable(Table):
+    """A Parquet file. The index that pandas stores after the columns comes first."""
+
+    def __init__(self, source: Source, decimal: str | None) -> None:
+        with source.open_seekable() as stream, source.parsing("Parquet"):
+            file = pq.ParquetFile(stream)
+            names: list[str] = file.schema_arrow.names
+            index = (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
+            self._names = sorted(names, key=lambda name: name not in index)
+            self.row_count: int = file.metadata.num_rows
+        if self.row_count > MAX_PARQUET_ROWS:
+            raise InputError(
+                f"{source.name} declares {self.row_count:,} rows; the limit is {MAX_PARQUET_ROWS:,}"
+            )
+        header = ["" if name.startswith("__index_level_") else name.strip() for name in self._names]
+        super().__init__(source, [Row(0, header)] if header else [], decimal)
+
+    def _format(self) -> list[str]:
+        return ["Parquet"]
+
+    def _batches(self, columns: Sequence[int]) -> Iterator[Batch]:
+        names = [self._names[column] for column in columns]
+        line = 1
+        with self._source.open_seekable() as stream, self._source.parsing("Parquet"):
+            size = min(2**18, 1 + 2**23 // len(self._names))
+            for rows in pq.ParquetFile(stream).iter_batches(size, columns=list(set(names))):
+                yield Batch(
+                    [_simplified(rows[name]) for name in names],
+                    np.arange(line, line + len(rows)),
+                    np.zeros(len(rows), dtype=bool),
+                )
+                line += len(rows)
+
+
+def _simplified(cells: Cells) -> Cells:
+    """Numbers and times as they are, and all else as trimmed text."""
+    kinds = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_timestamp)
+    if any(is_kind(cells.type) for is_kind in kinds):
+        return cells
+    cells.validate(full=True)
+    return pc.utf8_trim_whitespace(pc.cast(cells, pa.string())).fill_null("")

@@ -62,12 +62,9 @@ class DelimitedTable(Table):
         blocks = self._blocks()
         line = 1
         for block in blocks:
-            skipped = max(self._first.line - line, 0)  # Titles would make the block irregular.
-            if skipped >= block.count("\n", 0, None if skipped else 1):
-                line += block.count("\n")
-                continue
-            block, line = block.split("\n", skipped)[-1], line + skipped
             line_count = block.count("\n")
+            above = min(max(self._first.line - line, 0), line_count)
+            block, line, line_count = block.split("\n", above)[-1], line + above, line_count - above
             if batch := self._regular_batch(block, line, line_count, columns):
                 yield batch
                 line += line_count

@@ -1,0 +1,127 @@
+"""Time one solver on one case after another, and decide whose answers count."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+
+from matchkit.compare.families import Case
+from matchkit.compare.process import SolverError, SolverProcess
+from matchkit.compare.scores import Score
+
+_SETUP_SECONDS = 120
+_MB = 1e6
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """One solver on one problem.
+
+    Attributes:
+        status: "ok", "wrong", "timeout", "skipped" (a smaller size was too slow already),
+            "unsupported" or "error". Only "ok" has a time and memory.
+        seconds: The best time of a call.
+        peak_mb: The most that the process's resident memory grew during a call.
+        process_mb: The most that the process held, with the interpreter and the input.
+        note: Why the status is not "ok".
+    """
+
+    objective: str
+    family: str
+    size: int
+    solver: str
+    status: str
+    seconds: float | None = None
+    peak_mb: float | None = None
+    process_mb: float | None = None
+    note: str = ""
+
+    @property
+    def problem(self) -> tuple[str, str, int]:
+        return self.objective, self.family, self.size
+
+
+Attempt = tuple[Measurement, list[Score]]
+
+
+@dataclass
+class Timer:
+    """Keeps one solver's process, and starts another after a timeout or a crash."""
+
+    solver: str
+    time_limit: float
+    repeats: int
+    cpu_time: bool
+    _process: SolverProcess | None = None
+    _last: dict[tuple[str, str], Measurement] = field(default_factory=dict)
+
+    def measure(self, case: Case, objective: str) -> Attempt:
+        blank = Measurement(objective, case.family, case.size, self.solver, "ok")
+        try:
+            self._skip_if_hopeless(case, objective)
+            attempt = self._time(case, blank)
+        except SolverError as error:
+            attempt = replace(blank, status=error.status, note=str(error)), []
+        self._last[objective, case.family] = attempt[0]
+        return attempt
+
+    def close(self) -> None:
+        if self._process:
+            self._process.close()
+
+    def _skip_if_hopeless(self, case: Case, objective: str) -> None:
+        last = self._last.get((objective, case.family))
+        if last is None:
+            return
+        expected = (last.seconds or 0) * (case.size / last.size) ** case.growth
+        if last.status in ("timeout", "skipped") or expected > 2 * self.time_limit:
+            raise SolverError("skipped", f"too slow at size {last.size}")
+
+    def _time(self, case: Case, blank: Measurement) -> Attempt:
+        if self._process is None or not self._process.alive:
+            self._process = self._start(blank.objective)
+        process = self._process
+        process.call("load", case, blank.objective, seconds=_SETUP_SECONDS)
+        # The first round warms up, and may compile or load a kernel.
+        first = process.call("run", self.cpu_time, seconds=self.time_limit)
+        process.call("release_memory", seconds=_SETUP_SECONDS)
+        second = process.call("run", self.cpu_time, seconds=2 * self.time_limit)
+        times = [first.value, second.value]
+        while len(times) <= self.repeats and (len(times) + 1) * min(times) < self.time_limit:
+            times.append(process.call("run", self.cpu_time, seconds=2 * self.time_limit).value)
+        measured = replace(
+            blank,
+            seconds=min(times),
+            peak_mb=(second.bytes_peak - second.bytes_before) / _MB,
+            process_mb=second.bytes_peak / _MB,
+        )
+        return measured, process.call("scores", seconds=_SETUP_SECONDS).value
+
+    def _start(self, objective: str) -> SolverProcess:
+        """A process with the solver's library imported, which the time limit must not cover."""
+        self._process = process = SolverProcess(self.solver)
+        try:
+            process.call("load", Case("uniform", 2), objective, seconds=_SETUP_SECONDS)
+            process.call("run", False, seconds=_SETUP_SECONDS)
+        except SolverError as error:
+            if error.status != "unsupported":
+                raise
+        return process
+
+
+def checked(attempts: list[Attempt]) -> list[Measurement]:
+    """The measurements, with "wrong" for each answer that another solver's answer beats."""
+    answers = defaultdict(list)
+    for measurement, scores in attempts:
+        if scores:
+            answers[measurement.problem].append((measurement.solver, scores))
+    return [_judged(*attempt, answers[attempt[0].problem]) for attempt in attempts]
+
+
+def _judged(
+    measurement: Measurement, scores: list[Score], rivals: list[tuple[str, list[Score]]]
+) -> Measurement:
+    for rival, rival_scores in rivals:
+        for own, other in zip(scores, rival_scores, strict=False):
+            if own.is_beaten_by(other, measurement.objective):
+                note = f"{rival} found a better matching"
+                return Measurement(*measurement.problem, measurement.solver, "wrong", note=note)
+    return measurement

@@ -10,7 +10,7 @@ import numpy as np
 import matchkit as mk
 from carsim import dispatch, fleet
 from carsim.city import ROUNDING
-from carsim.errors import InputError, unknown_choice
+from carsim.errors import InputError, check_whole, unknown_choice
 from carsim.metrics import Metrics
 from carsim.policies import Anticipating, Policy, Situation, get_policy, policy_name
 from carsim.policies.forecast import Forecast
@@ -78,12 +78,10 @@ def _check_arguments(
             f"simulate needs a scenario such as Scenario.load('paper'), "
             f"not a {type(scenario).__name__}"
         )
-    counts = {"seed": seed, "trial": trial, "days": days, "trace_day": trace_day}
-    for name, value in counts.items():
-        least, optional = int(name == "days"), "day" in name
-        whole = isinstance(value, int | np.integer) and not isinstance(value, bool)
-        if not (optional if value is None else whole and value >= least):
-            raise InputError(f"{name} should be a whole number of at least {least}, not {value!r}")
+    check_whole("seed", seed, 0)
+    check_whole("trial", trial, 0)
+    check_whole("days", 1 if days is None else days, 1)
+    check_whole("trace_day", 0 if trace_day is None else trace_day, 0)
     # The greedy policies never reach a backend, and would let a mistyped one pass.
     if isinstance(backend, str) and backend not in ("auto", "native", *mk.available_backends()):
         raise InputError(unknown_choice("backend", backend, ["auto", *mk.available_backends()]))

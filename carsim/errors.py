@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from numbers import Integral
 
 import matchkit.errors
 
@@ -22,3 +23,11 @@ def unknown_choice(kind: str, given: str, choices: Iterable[str]) -> str:
     close = difflib.get_close_matches(given.lower(), valid, n=1)
     hint = f" (did you mean {close[0]!r}?)" if close else ""
     return f"unknown {kind} {given!r}{hint}; choose from {', '.join(valid)}"
+
+
+def check_whole(name: str, value: object, least: int, most: int | None = None) -> None:
+    """Refuse an argument that is not a whole number in this range."""
+    number = int(value) if isinstance(value, Integral) and not isinstance(value, bool) else None
+    if number is None or number < least or (most is not None and number > most):
+        wanted = f"of at least {least}" if most is None else f"from {least} to {most:,}"
+        raise InputError(f"{name} should be a whole number {wanted}, not {value!r}")

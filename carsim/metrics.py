@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from carsim.city import ROUNDING, City
 from carsim.fleet import STATES
-from carsim.trips import SERVED, TRIP, Trips
+from carsim.trips import SERVED, TRIP, Trips, ride_steps
 from matchkit.compiled import kernel
 
 DAY_COLUMNS = (
@@ -23,7 +23,14 @@ DAY_COLUMNS = (
     "wait_10",
     "wait_15",
 )
-EXTRA_COLUMNS = ("day", "rebalancing_miles", "quote_error", "false_promises", "false_refusals")
+EXTRA_COLUMNS = (
+    "day",
+    "rebalancing_miles",
+    "ride_mean",
+    "quote_error",
+    "false_promises",
+    "false_refusals",
+)
 
 MAX_KEPT_TRIPS = 1_000_000
 MAX_MAP_SIDE = 200
@@ -62,6 +69,7 @@ class Metrics:
                 "wait_variance": _mean((waits - _mean(waits)) ** 2),
                 **{f"wait_{n}": int(np.count_nonzero(waits >= n - ROUNDING)) for n in (5, 10, 15)},
                 "rebalancing_miles": rebalancing_cells * miles,
+                "ride_mean": _mean(ride_steps(trips)[served]) * minutes,
                 "quote_error": _mean(abs(quotes - all_waits)[served & promised]),
                 "false_promises": int(np.count_nonzero(promised & ~served)),
                 "false_refusals": int(np.count_nonzero(served & ~promised)),

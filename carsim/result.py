@@ -12,7 +12,7 @@ from carsim.errors import InputError
 from carsim.fleet import STATES
 from carsim.metrics import DAY_COLUMNS, EXTRA_COLUMNS, MAX_KEPT_TRIPS, Metrics
 from carsim.trace import Trace
-from carsim.trips import NONE, SERVED
+from carsim.trips import NONE, SERVED, ride_steps
 
 __all__ = ["Result"]
 
@@ -46,6 +46,7 @@ class Result:
         """Further measures, in the same rows as `days`.
 
         `rebalancing_miles` is the part of `empty_miles` that was not driven to a user.
+        `ride_mean` is the mean time from pickup to drop-off, in minutes.
         `quote_error` is the mean of |quote - wait| in minutes, over the users who were quoted a
         wait and served. `false_promises` were quoted a wait and not served; `false_refusals`
         were told that no vehicle would come, and were served.
@@ -70,7 +71,6 @@ class Result:
                 f"keeps them only in runs of up to {MAX_KEPT_TRIPS:,} requests"
             )
         day, step = np.divmod(trips["step"], city.steps_per_day)
-        ride_steps = (trips["dropoff_step"] - trips["step"] - trips["wait_steps"]).clip(0)
         return pd.DataFrame(
             {
                 "day": day,
@@ -79,7 +79,7 @@ class Result:
                 "served": trips["status"] == SERVED,
                 "vehicle": pd.arrays.IntegerArray(trips["vehicle"], trips["vehicle"] == NONE),
                 "wait": trips["wait_steps"] * city.step_minutes,
-                "ride": ride_steps * city.step_minutes,
+                "ride": ride_steps(trips) * city.step_minutes,
                 "quote": trips["quote_steps"] * city.step_minutes,
                 "empty_miles": trips["empty_cells"] * city.cell_miles,
                 "occupied_miles": trips["occupied_cells"] * city.cell_miles,

@@ -54,6 +54,11 @@ def new_trips(requests: Requests, city: City, longest_ride_cells: int) -> Trips:
     return trips
 
 
+def ride_steps(trips: Trips) -> NDArray[np.float64]:
+    """The time from each pickup to its drop-off."""
+    return np.asarray((trips["dropoff_step"] - trips["step"] - trips["wait_steps"]).clip(0))
+
+
 def _check_table(table: NDArray[np.int64], day: int, city: City, longest_ride_cells: int) -> None:
     steps, x, y, to_x, to_y = table
     ends = [city.steps_per_day, city.width, city.height, city.width, city.height]

@@ -4,6 +4,7 @@ from carsim.policies.names import (
     BASE_POLICIES,
     PAPER_POLICIES,
     Anticipating,
+    describe_policy,
     get_policy,
     policy_name,
 )
@@ -17,6 +18,7 @@ __all__ = [
     "Policy",
     "Rebalancing",
     "Situation",
+    "describe_policy",
     "get_policy",
     "policy_name",
 ]

@@ -82,6 +82,17 @@ def get_policy(policy: str | Policy) -> Anticipating:
     )
 
 
+def describe_policy(name: str) -> str:
+    """A sentence or three on what the policy with this name does."""
+    policy = get_policy(name)
+    sentences = [str(policy.policy.__doc__)]
+    if policy.lookahead_minutes:
+        sentences.append("Vehicles close to their drop-off are candidates too.")
+    if policy.rebalancing:
+        sentences.append("Idle vehicles move towards the forecast demand.")
+    return " ".join(sentences)
+
+
 def policy_name(policy: str | Policy) -> str:
     """What tables call a policy: its name, its attribute `name`, or the name of its class."""
     if isinstance(policy, Anticipating):

@@ -1,0 +1,94 @@
+"""The commands and their help. The simulator loads only once a command runs."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from carsim.cli.options import StudyOptions, with_option_groups
+from matchkit.console import new_app
+
+app = new_app("carsim", "Simulate a fleet of shared vehicles, and compare ways to dispatch it.")
+
+SCENARIO_HELP = "A preset (paper, fagnant2014) or a TOML file."
+ScenarioName = Annotated[str, typer.Argument(help=SCENARIO_HELP)]
+
+
+@app.command()
+@with_option_groups
+def reproduce(
+    options: StudyOptions,
+    full: Annotated[bool, typer.Option("--full", help="50 trials of 100 days.")] = False,
+) -> None:
+    """Repeat the paper's study, and check its claims. By default 10 trials of 10 days."""
+    from carsim.cli import studies
+
+    trials, days = (50, 100) if full else (10, 10)
+    studies.perform("reproduce", studies.scenario("paper"), options, trials=trials, days=days)
+
+
+@app.command()
+@with_option_groups
+def run(options: StudyOptions, scenario: ScenarioName = "paper") -> None:
+    """Compare policies on a scenario. By default 5 trials of 2 days."""
+    from carsim.cli import studies
+
+    studies.perform("run", studies.scenario(scenario), options, trials=5, days=2)
+
+
+@app.command()
+@with_option_groups
+def size(
+    options: StudyOptions,
+    scenario: Annotated[str | None, typer.Argument(help=SCENARIO_HELP)] = None,
+    served: Annotated[
+        str, typer.Option(help="The share of requests to serve: 0.99 or 99%.", metavar="SHARE")
+    ] = "99%",
+    wait: Annotated[
+        float, typer.Option(help="The wait that --percentile must be within.", metavar="MINUTES")
+    ] = 10,
+    percentile: Annotated[
+        float, typer.Option(help="The percentage of served users within --wait.", metavar="P")
+    ] = 95,
+    max_fleet: Annotated[
+        int | None,
+        typer.Option(help="Give up beyond this; by default 16 times the first try.", metavar="N"),
+    ] = None,
+) -> None:
+    """Find each policy's smallest fleet for a service target. By default 3 trials a fleet.
+
+    The search starts from --fleet.
+    """
+    from carsim.cli import studies
+
+    subject = studies.scenario(scenario or "paper")
+    target = studies.target(subject, options, served, wait, percentile, max_fleet)
+    studies.perform(
+        "size", subject, options, trials=3, days=None if subject.input else 2, target=target
+    )
+
+
+@app.command()
+@with_option_groups
+def misreport(
+    options: StudyOptions,
+    scenario: ScenarioName = "paper",
+    situations: Annotated[
+        int, typer.Option(help="Users sampled in each trial.", metavar="N", min=1, max=100_000)
+    ] = 15,
+) -> None:
+    """Measure what lying about one's location gains, with and without fees. By default 4 trials."""
+    from carsim.cli import studies
+
+    subject = studies.scenario(scenario)
+    studies.perform("misreport", subject, options, trials=4, days=1, situations=situations)
+
+
+@app.command()
+def report(
+    folder: Annotated[Path, typer.Argument(help="A study's output folder.", metavar="DIR")],
+) -> None:
+    """Rebuild the report, tables and figures from the trials stored in a folder."""
+    from carsim.cli import studies
+
+    studies.rebuild(folder)

@@ -1,0 +1,86 @@
+"""The options that several commands share, each declared once."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+MAX_TRIALS = 10_000
+MAX_DAYS = 100_000
+MAX_WORKERS = 1_024
+
+
+def _option(panel: str, text: str, metavar: str | None = None, **more: Any) -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel=panel, **more)
+
+
+_study = functools.partial(_option, "Study")
+_running = functools.partial(_option, "Running")
+_records = functools.partial(_option, "Trip records")
+
+
+@dataclasses.dataclass(frozen=True)
+class StudyOptions:
+    """What to simulate, and where. None leaves the choice to the command."""
+
+    policies: Annotated[
+        str,
+        _study(
+            "Any of decentralized, greedy, hungarian, scram, scram-squares and squares, each with"
+            " an optional +lookahead and +rebalance, and anticipatory. The first is the baseline.",
+            "A,B",
+        ),
+    ] = "decentralized,greedy,hungarian,scram"
+    fleet: Annotated[int | None, _study("The number of vehicles.", "N")] = None
+    trials: Annotated[
+        int | None, _study("Independent repetitions of each policy.", "N", min=1, max=MAX_TRIALS)
+    ] = None
+    days: Annotated[
+        int | None, _study("Consecutive days in each trial.", "N", min=1, max=MAX_DAYS)
+    ] = None
+    seed: Annotated[int, _study("Fixes every random choice.", "N", min=0, max=2**63 - 1)] = 0
+    backend: Annotated[str, _study("The matchkit backend.", "NAME")] = "native"
+    workers: Annotated[
+        int | None, _running("Processes; by default one a core.", "N", min=1, max=MAX_WORKERS)
+    ] = None
+    scheduler: Annotated[
+        str | None, _running("Run the trials on this Dask scheduler instead.", "ADDRESS")
+    ] = None
+    out: Annotated[
+        Path | None,
+        _running("The output folder; by default one under ./carsim-results/.", "DIR"),
+    ] = None
+    overwrite: Annotated[
+        bool,
+        typer.Option(
+            "--overwrite", help="Discard the results in the folder.", rich_help_panel="Running"
+        ),
+    ] = False
+
+
+def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of a command's dataclass parameters as options of their own."""
+    declared = inspect.signature(command).parameters
+    groups = {
+        name: parameter.annotation
+        for name, parameter in declared.items()
+        if isinstance(parameter.annotation, type) and dataclasses.is_dataclass(parameter.annotation)
+    }
+    fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+    @functools.wraps(command)
+    def grouped(**values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = group(**{field: values.pop(field) for field in fields[name]})
+        command(**values)
+
+    flat = [parameter for name, parameter in declared.items() if name not in groups]
+    flat += [parameter for group in fields.values() for parameter in group.values()]
+    flat = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in flat]
+    grouped.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    grouped.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return grouped

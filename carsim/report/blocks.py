@@ -1,0 +1,201 @@
+"""What a report is made of, apart from how the page, a figure file or a terminal draws it."""
+
+import base64
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carsim.study.statistics import Estimate
+
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+ORANGE, SKY, GREEN, BLUE, RED, PURPLE, GREY = PALETTE = (
+    "#E69F00", "#56B4E9", "#009E73", "#0072B2", "#D55E00", "#CC79A7", "#999999",
+)  # fmt: skip
+DASHES: tuple[tuple[int, ...], ...] = ((), (7, 4), (2, 3), (10, 3, 2, 3))
+UNKNOWN = "–"
+
+
+class Style(NamedTuple):
+    """How a series is drawn. Lines differ by their dashes too, so no reader depends on colour."""
+
+    colour: str
+    dashes: tuple[int, ...] = ()
+
+
+def styles(policies: Sequence[str]) -> dict[str, Style]:
+    """One style for each policy, the same in every chart."""
+    return {
+        policy: Style(PALETTE[index % len(PALETTE)], DASHES[index % len(DASHES)])
+        for index, policy in enumerate(policies)
+    }
+
+
+class Cell(NamedTuple):
+    """A value in a table, with an interval or a remark in smaller print."""
+
+    text: str
+    detail: str = ""
+    tone: Literal["", "good", "bad"] = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first column names the rows. The others hold numbers, unless `prose`."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    note: str = ""
+    prose: bool = False
+
+
+class Bar(NamedTuple):
+    """A mean with its interval, and perhaps the authors' value to mark beside it."""
+
+    label: str
+    colour: str
+    value: Estimate
+    text: str
+    reference: float | None = None
+
+
+@dataclass(frozen=True)
+class Bars:
+    """Bars from zero, a policy each, on an axis at least `full_scale` long."""
+
+    title: str
+    unit: str
+    bars: Sequence[Bar]
+    full_scale: float = 0
+
+    @property
+    def extent(self) -> float:
+        """The length of an axis that holds every bar, interval and mark."""
+        ends = np.nan_to_num([[*bar.value, bar.reference or 0] for bar in self.bars])
+        return float(max(*(ends[:, 0] + ends[:, 1]), *ends[:, 2], self.full_scale)) or 1.0
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A range with labelled ticks."""
+
+    label: str
+    low: float
+    high: float
+    ticks: dict[float, str]
+    log: bool = False
+
+    def percent(self, values: Any) -> Any:
+        """How far along the axis the values lie, from 0 to 100."""
+        scale: Any = np.log if self.log else np.asarray
+        return 100 * (scale(values) - scale(self.low)) / (scale(self.high) - scale(self.low))
+
+
+class Series(NamedTuple):
+    """A line, with a dot at `mark` if there is one."""
+
+    label: str
+    style: Style
+    x: NDArray[Any]
+    y: NDArray[Any]
+    mark: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Lines:
+    """Lines, or with `filled` areas down to zero, each in front of the one before."""
+
+    title: str
+    x: Axis
+    y: Axis
+    series: Sequence[Series]
+    filled: bool = False
+    target: float | None = None
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A drawing to show as it is."""
+
+    title: str
+    description: str
+    uri: str
+
+
+@dataclass(frozen=True)
+class Map:
+    """A value for each part of the city, as an image with a colour scale."""
+
+    title: str
+    uri: str
+    scale: Axis
+    colours: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Player:
+    """A day's replay: the data that the page's script reads."""
+
+    data: dict[str, Any]
+
+
+Block = Table | Bars | Lines | Picture | Map | Player
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading, a few sentences on how to read what follows, and the blocks."""
+
+    anchor: str
+    title: str
+    lead: str
+    blocks: Sequence[Block]
+    notes: Sequence[str] = field(default_factory=list)
+
+
+def number(value: float, like: float | None = None) -> str:
+    """`value` to about three figures of `like`, or of itself, without dropping whole digits."""
+    if not math.isfinite(value):
+        return UNKNOWN
+    size = abs(value if like is None else like)
+    decimals = 0 if size >= 100 or size == 0 else 1 if size >= 10 else 2
+    return f"{value:,.{decimals}f}"
+
+
+def share(value: float) -> str:
+    """A percentage that reads 0% or 100% only when it is exactly that."""
+    if not math.isfinite(value):
+        return UNKNOWN
+    margin = min(value, 1 - value)
+    decimals = max(1, math.ceil(-math.log10(margin)) - 2) if margin > 0 else 0
+    return f"{value:.{decimals}%}"
+
+
+def count(amount: int, noun: str) -> str:
+    """Such as "1 trial" or "1,000 vehicles"."""
+    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
+
+
+def estimate_cell(value: Estimate) -> Cell:
+    """A mean, and its interval to as many decimals."""
+    interval = "" if math.isnan(value.ci95) else f"±{number(value.ci95, value.mean)}"
+    return Cell(number(value.mean), interval)
+
+
+def linear_axis(label: str, low: float, high: float, suffix: str = "") -> Axis:
+    """The shortest axis that covers `low` to `high` in at most six round steps."""
+    high = high if high > low else low + 1
+    power = 10.0 ** math.floor(math.log10((high - low) / 5))
+    step = next(power * factor for factor in (1, 2, 5, 10) if (high - low) / power / factor <= 5)
+    steps = range(math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9) + 1)
+    ticks = {index * step: f"{index * step:,.10g}{suffix}" for index in steps}
+    return Axis(label, min(ticks), max(ticks), ticks)
+
+
+def data_uri(content: bytes, media_type: str) -> str:
+    """An address that holds its own content, so that the page needs no other file."""
+    return f"data:{media_type};base64,{base64.b64encode(content).decode()}"

@@ -1,0 +1,200 @@
+"""The policies side by side: means, paired differences, and the finding in a sentence."""
+
+import math
+from typing import NamedTuple
+
+from carsim.policies import describe_policy
+from carsim.report.blocks import (
+    Bar,
+    Bars,
+    Cell,
+    Section,
+    Table,
+    count,
+    estimate_cell,
+    number,
+    share,
+    styles,
+)
+from carsim.study.results import Results
+
+
+class Measure(NamedTuple):
+    """How a column is named to readers. Less is better in all of them."""
+
+    label: str
+    unit: str
+
+
+MEASURES = {
+    "empty_miles": Measure("Empty miles", "miles a day without a passenger"),
+    "wait_mean": Measure("Mean wait", "minutes"),
+    "wait_variance": Measure("Wait variance", "minutes²"),
+    "wait_5": Measure("Waits ≥ 5 min", "users a day"),
+    "wait_10": Measure("Waits ≥ 10 min", "users a day"),
+    "wait_15": Measure("Waits ≥ 15 min", "users a day"),
+    "unserved": Measure("Unserved", "users a day"),
+}
+EXTRAS = {
+    "rebalancing_miles": "Rebalancing miles",
+    "quote_error": "Quote error (min)",
+    "false_promises": "Promised, not served",
+    "false_refusals": "Refused, yet served",
+}
+# Beyond this gap in the share served, the policy that serves fewer is flattered.
+COMPARABLE_SHARES = 0.01
+
+
+def comparison_section(results: Results, charted: bool = True) -> Section:
+    """Bars for each measure unless they are shown elsewhere, and the tables."""
+    charts = [bars(results, column) for column in MEASURES if column != "unserved"]
+    tables = [means_table(results), _extras_table(results), _policies_table(results)]
+    if len(results.policies) > 1:
+        tables.insert(1, differences_table(results))
+    lead = "Every policy faces the same requests, and less is better in every measure."
+    if results.trial_count > 1:
+        lead += " Whiskers and ± give 95% intervals over the trials."
+    blocks = [*charts, *tables] if charted else [*tables]
+    return Section("comparison", "How the policies compare", lead, blocks)
+
+
+def bars(results: Results, column: str, reference: dict[str, float] | None = None) -> Bars:
+    """One measure for each policy, perhaps against reference values."""
+    return Bars(
+        *MEASURES[column],
+        [
+            Bar(
+                policy,
+                style.colour,
+                mean := results.mean(policy, column),
+                number(mean.mean),
+                (reference or {}).get(policy),
+            )
+            for policy, style in styles(results.settings.policies).items()
+        ],
+    )
+
+
+def means_table(results: Results) -> Table:
+    """The main table."""
+    return Table(
+        "Means per day" + (", with 95% intervals" if results.trial_count > 1 else ""),
+        ["Policy", *(measure.label for measure in MEASURES.values())],
+        [
+            [Cell(policy), *(estimate_cell(results.mean(policy, column)) for column in MEASURES)]
+            for policy in results.policies
+        ],
+        "Waits are in minutes, over served users.",
+    )
+
+
+def differences_table(results: Results) -> Table:
+    """Each policy against the first, paired by trial."""
+    return Table(
+        f"Paired differences from {results.baseline}",
+        ["Policy", *(measure.label for measure in MEASURES.values())],
+        [
+            [Cell(policy), *(_difference_cell(results, policy, column) for column in MEASURES)]
+            for policy in results.policies
+            if policy != results.baseline
+        ],
+        "Taken trial by trial, on the same requests. Bold: the 95% interval excludes zero."
+        if results.trial_count > 1
+        else "On the same requests.",
+    )
+
+
+def finding(results: Results) -> str:
+    """Who drives least and who keeps fewest waiting, or the service of a single policy."""
+    if len(results.policies) == 1:
+        return _service(results, results.baseline)
+    shares = {name: policy.served_share for name, policy in results.policies.items()}
+    if not _comparable(results):
+        best, worst = max(shares, key=shares.__getitem__), min(shares, key=shares.__getitem__)
+        return (
+            f"Not everyone is served: {best} serves the most, {share(shares[best])} of requests,"
+            f" against {share(shares[worst])} under {worst}."
+        )
+    miles, most_miles = _extremes(results, "empty_miles")
+    waits, most_waits = _extremes(results, "wait_5")
+    first = "The policies drive the same empty miles"
+    if miles != most_miles:
+        saving = -results.change(miles, most_miles, "empty_miles").mean
+        first = f"{miles} drives the fewest empty miles, {share(saving)} fewer than {most_miles}"
+    fewest, most = (number(results.mean(name, "wait_5").mean) for name in (waits, most_waits))
+    second = f"{fewest} users a day wait five minutes or more under each"
+    if waits != most_waits:
+        second = (
+            f"{'it also' if waits == miles != most_miles else waits} has the fewest waits of five"
+            f" minutes or more, {fewest} a day against {most} under {most_waits}"
+        )
+    return f"{first}; {second}."
+
+
+def caveats(results: Results) -> list[str]:
+    """What a reader must know before trusting the comparison."""
+    notes = []
+    if results.trial_count < results.settings.trials:
+        notes.append(
+            f"This study is unfinished: it has {results.trial_count} of its"
+            f" {results.settings.trials} trials. Run its command again to resume."
+        )
+    if results.trial_count == 1:
+        notes.append("One trial gives no intervals. Use --trials 3 or more to get them.")
+    if not _comparable(results):
+        notes.append(
+            "The policies serve different shares of the requests. Serving fewer users saves miles"
+            " and hides long waits, so compare the unserved first."
+        )
+    return notes
+
+
+def _comparable(results: Results) -> bool:
+    shares = [policy.served_share for policy in results.policies.values()]
+    return max(shares) - min(shares) <= COMPARABLE_SHARES
+
+
+def _extremes(results: Results, column: str) -> tuple[str, str]:
+    """The policies with the least and the most of a measure: the same one if all are equal."""
+    means = {policy: results.mean(policy, column).mean for policy in results.policies}
+    return min(means, key=means.__getitem__), max(means, key=means.__getitem__)
+
+
+def _service(results: Results, name: str) -> str:
+    policy = results.policies[name]
+    wait, miles = (results.mean(name, column).mean for column in ("wait_mean", "empty_miles"))
+    return (
+        f"With {count(policy.fleet, 'vehicle')}, {name} serves {share(policy.served_share)} of"
+        f" requests, at a mean wait of {number(wait)} minutes and {number(miles)} empty miles"
+        " a day."
+    )
+
+
+def _difference_cell(results: Results, policy: str, column: str) -> Cell:
+    difference = results.difference(policy, results.baseline, column)
+    text, interval, _ = estimate_cell(difference)
+    text = f"+{text}" if difference.mean > 0 else text.replace("-", "−")
+    change = results.change(policy, results.baseline, column).mean
+    percent = "" if math.isnan(change) else f"({change:+.0%})".replace("-", "−")
+    cell = Cell(text, f"{interval} {percent}".strip())
+    if not difference.excludes_zero:
+        return cell
+    return cell._replace(tone="good" if difference.mean < 0 else "bad")
+
+
+def _policies_table(results: Results) -> Table:
+    rows = [[Cell(policy), Cell(describe_policy(policy))] for policy in results.policies]
+    return Table("The policies", ["Policy", "How it matches users to vehicles"], rows, prose=True)
+
+
+def _extras_table(results: Results) -> Table:
+    return Table(
+        "Rebalancing and quotes, per day",
+        ["Policy", *EXTRAS.values()],
+        [
+            [Cell(policy), *(estimate_cell(results.mean(policy, column)) for column in EXTRAS)]
+            for policy in results.policies
+        ],
+        "Rebalancing miles are part of the empty miles. Each user is told at the request whether"
+        " and when a vehicle will come; the error is the mean gap between that and the wait.",
+    )

@@ -1,0 +1,120 @@
+"""Maps of where users ask and where they wait."""
+
+import io
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.colors import Colormap, to_hex
+from matplotlib.image import imsave
+from numpy.typing import NDArray
+
+from carsim.report.blocks import Axis, Map, Section, data_uri
+from carsim.study.results import Results
+
+Grid = NDArray[np.float64]
+
+MAX_SQUARES = 80
+MIN_SQUARES = 12
+REQUESTS_A_SQUARE = 4
+# A few far-off requests would shrink the rest of the city to a speck.
+OUTLYING_SHARE = 0.01
+
+
+class View(NamedTuple):
+    """The part of the grid that is drawn, and the side of its squares. All are in cells."""
+
+    left: int
+    bottom: int
+    size: int
+    square: int
+
+    def totals(self, places: pd.DataFrame, column: str) -> Grid:
+        """A column of `Outcome.places` summed by square, with y down the rows."""
+        edges = [
+            np.arange(low, low + self.size + 1, self.square) - 0.5
+            for low in (self.bottom, self.left)
+        ]
+        return np.histogram2d(places["y"], places["x"], edges, weights=places[column])[0]
+
+
+def city_view(results: Results) -> View:
+    """A square window on nearly all requests, in squares that hold a few requests each."""
+    places = results.policies[results.baseline].places
+    if places.empty:
+        return View(0, 0, 1, 1)
+    side = int(places["side"].iloc[0])
+    spans = [_span(places[axis] // side, places["requests"]) for axis in ("x", "y")]
+    extent = max(high - low + 1 for low, high in spans)
+    distinct = places["requests"].sum() / (results.trial_count if results.settings.trips else 1)
+    squares = min(max(math.sqrt(distinct / REQUESTS_A_SQUARE), MIN_SQUARES), MAX_SQUARES)
+    square = math.ceil(extent / squares)
+    size = math.ceil(extent / square) * square
+    left, bottom = ((low + high + 1 - size) // 2 for low, high in spans)
+    return View(left * side, bottom * side, size * side, square * side)
+
+
+def map_section(results: Results, view: View) -> Section:
+    """Demand, then each policy's mean wait on one scale, then the unserved if there are many."""
+    places = {name: policy.places for name, policy in results.policies.items()}
+    requests = view.totals(places[results.baseline], "requests")
+    served = {name: view.totals(table, "served") for name, table in places.items()}
+    waits = {
+        name: _ratio(view.totals(table, "wait_minutes"), served[name])
+        for name, table in places.items()
+    }
+    daily = results.mean(results.baseline, "requests").mean
+    total = max(places[results.baseline]["requests"].sum(), 1)
+    demand = np.where(requests > 0, requests * daily / total, np.nan)
+    maps = [
+        *_maps({"Demand": demand}, "requests a day", "cividis"),
+        *_maps(waits, "mean wait in minutes", "magma_r"),
+    ]
+    if any(policy.served_share < 0.999 for policy in results.policies.values()):
+        unserved = {name: 100 * (1 - _ratio(grid, requests)) for name, grid in served.items()}
+        maps += _maps(unserved, "% of requests unserved", "viridis_r")
+    cell_miles = results.settings.scenario["city"]["cell_miles"]
+    lead = (
+        f"By where the request is made. Each map is {view.size * cell_miles:.3g} miles across, in"
+        f" squares of {view.square * cell_miles:.2g} miles, and the policies share one scale."
+        " Blank squares have no one to count."
+    )
+    if outside := 1 - requests.sum() / total:
+        lead += f" {outside:.1%} of requests lie beyond the edge."
+    return Section("map", "Who waits where", lead, maps)
+
+
+def image_uri(grid: Grid, colormap: str | Colormap, high: float) -> str:
+    """A PNG with a pixel for each square, transparent where the value is NaN."""
+    content = io.BytesIO()
+    imsave(content, grid, 0, high, colormap, "png", "lower", metadata={"Software": None})
+    return data_uri(content.getvalue(), "image/png")
+
+
+def _span(positions: "pd.Series[int]", weights: "pd.Series[int]") -> tuple[int, int]:
+    """The whole range, unless leaving out the outlying requests shortens it by a quarter."""
+    shares = [0, OUTLYING_SHARE, 1 - OUTLYING_SHARE, 1]
+    least, low, high, most = np.quantile(positions, shares, weights=weights, method="inverted_cdf")
+    margin = (high - low) // 20
+    if high - low + 2 * margin < 0.75 * (most - least):
+        return int(low - margin), int(high + margin)
+    return int(least), int(most)
+
+
+def _ratio(top: Grid, bottom: Grid) -> Grid:
+    return top / np.where(bottom > 0, bottom, np.nan)
+
+
+def _maps(grids: dict[str, Grid], unit: str, colormap: str) -> list[Map]:
+    values = np.concatenate([grid[np.isfinite(grid)] for grid in grids.values()])
+    most = float(values.max(initial=0)) or 1.0
+    # A square with one unlucky user must not flatten the scale for all others.
+    high = float(f"{(np.quantile(values, 0.98) if len(values) else 0) or most:.2g}")
+    top = f"{high:,g}" + ("+" if most > high else "")
+    scale = Axis(unit, 0, high, {0: "0", high / 2: f"{high / 2:,g}", high: top})
+    colours = [to_hex(colormaps[colormap](stop)) for stop in np.linspace(0, 1, 9)]
+    return [
+        Map(title, image_uri(grid, colormap, high), scale, colours) for title, grid in grids.items()
+    ]

@@ -1,0 +1,50 @@
+"""Render a report as one HTML file that needs nothing else."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from carsim.report.blocks import Block, Lines, Section, Series, Table
+
+
+@dataclass(frozen=True)
+class Report:
+    """Everything that is said about a study. `tables` are the ones that a terminal shows too."""
+
+    command: str
+    name: str
+    finding: str
+    facts: Sequence[str]
+    caveats: Sequence[str]
+    sections: Sequence[Section]
+    tables: Sequence[Table]
+
+
+def render(report: Report) -> str:
+    """The page. Every text in it is escaped, so names from users' files stay text."""
+    environment = Environment(
+        loader=PackageLoader("carsim.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals |= {"groups": _groups, "points": _points}
+    return environment.get_template("report.html").render(report=report)
+
+
+def _groups(blocks: Sequence[Block]) -> list[tuple[str, list[Block]]]:
+    """Runs of blocks of one kind, which share a grid, under the name of the kind's macro."""
+    return [(kind.__name__.lower(), list(run)) for kind, run in groupby(blocks, type)]
+
+
+def _points(chart: Lines, series: Series) -> str:
+    """A series' SVG coordinates in a box of 100 × 100."""
+    known = np.isfinite(series.y)
+    x, y = chart.x.percent(series.x[known]), 100 - chart.y.percent(series.y[known])
+    if chart.filled and len(x):
+        x, y = np.r_[x[0], x, x[-1]], np.r_[100, y, 100]
+    return " ".join(f"{across:.2f},{down:.2f}" for across, down in zip(x, y, strict=True))

@@ -1,0 +1,120 @@
+"""Turn a folder's stored trials into its outputs: tables, figures and the page."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from carsim.report import comparison, fleet_size, lying, maps, provenance, reproduction, service
+from carsim.report.blocks import Section, Table
+from carsim.report.figures import FORMATS, draw_charts
+from carsim.report.page import Report, render
+from carsim.report.replay import replay_section
+from carsim.study import exports
+from carsim.study.folder import Folder
+from carsim.study.paper import check_claims
+from carsim.study.plan import Command
+from carsim.study.results import Results
+from carsim.study.sizing import Sizing
+
+PAGE = "report.html"
+OWN_FIGURE = {"size": "size", "misreport": "figure5"}
+
+
+@dataclass(frozen=True)
+class Focus:
+    """What one command adds to the outputs that all share."""
+
+    finding: str
+    tables: list[Table]
+    sections: list[Section] = field(default_factory=list)
+    summary: dict[str, Any] = field(default_factory=dict)
+
+
+def output_names(command: Command) -> list[str]:
+    """The files that a command writes beside `study.json` and the trials."""
+    figures = list(reproduction.FIGURES)
+    names = ["days.csv", "summary.json", PAGE]
+    if command in OWN_FIGURE:
+        figures.append(OWN_FIGURE[command])
+        names.append(f"{command}.csv")
+    return names + [f"{figure}.{suffix}" for figure in figures for suffix in FORMATS]
+
+
+def publish(results: Results, sizings: dict[str, Sizing]) -> Report:
+    """Write every output, and return the report for the terminal."""
+    folder = results.folder
+    folder.claim(output_names(folder.settings.command))
+    exports.write_days(results)
+    focus = _focus(results, sizings)
+    exports.write_summary(results, focus.summary)
+    for figure in reproduction.FIGURES:
+        _write_figure(folder, figure, draw_charts(reproduction.figure_charts(results, figure)))
+    report = _report(results, focus)
+    with folder.write(PAGE) as stream:
+        stream.write(render(report).encode(errors="replace"))
+    return report
+
+
+def _focus(results: Results, sizings: dict[str, Sizing]) -> Focus:
+    folder, settings = results.folder, results.settings
+    if target := settings.target:
+        exports.write_sizes(folder, sizings)
+        _write_figure(folder, OWN_FIGURE["size"], draw_charts(fleet_size.curves(sizings, target)))
+        return Focus(
+            fleet_size.finding(sizings, target),
+            [fleet_size.size_table(sizings, target)],
+            [fleet_size.size_section(sizings, target)],
+            {
+                "target": target.model_dump(),
+                "fleets": {policy: sizing.fleet for policy, sizing in sizings.items()},
+            },
+        )
+    if settings.situations:
+        story = lying.story()
+        exports.write_lies(results)
+        _write_figure(folder, OWN_FIGURE["misreport"], lying.draw_story(story))
+        return Focus(
+            lying.finding(results),
+            lying.lies_tables(results),
+            [lying.story_section(story), lying.lies_section(results)],
+            {"misreport": lying.summary(results)},
+        )
+    tables = [comparison.means_table(results)]
+    if settings.command == "reproduce":
+        claims = check_claims(results)
+        return Focus(
+            reproduction.finding(results, claims),
+            [*tables, reproduction.authors_table(results), reproduction.claims_table(claims)],
+            [reproduction.paper_section(results, claims)],
+            {"claims": [claim._asdict() for claim in claims]},
+        )
+    return Focus(comparison.finding(results), tables)
+
+
+def _report(results: Results, focus: Focus) -> Report:
+    settings, trips = results.settings, results.folder.manifest.input
+    view = maps.city_view(results)
+    sections = [
+        *focus.sections,
+        comparison.comparison_section(results, charted=settings.command != "reproduce"),
+        service.waits_section(results),
+        service.fleet_section(results),
+        maps.map_section(results, view),
+        replay_section(results, view),
+        *([provenance.input_section(results, trips)] if trips else []),
+        provenance.settings_section(results),
+    ]
+    return Report(
+        settings.command,
+        settings.name,
+        focus.finding,
+        provenance.facts(results),
+        comparison.caveats(results),
+        sections,
+        focus.tables,
+    )
+
+
+def _write_figure(folder: Folder, name: str, files: dict[str, bytes]) -> None:
+    for suffix, content in files.items():
+        with folder.write(f"{name}.{suffix}") as stream:
+            stream.write(content)

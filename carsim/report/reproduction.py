@@ -1,0 +1,71 @@
+"""Our figures beside the authors', and the paper's claims."""
+
+from carsim.report import comparison
+from carsim.report.blocks import Bars, Cell, Section, Table, number
+from carsim.study.paper import AUTHORS, LONG_WAITS, POLICIES, Claim
+from carsim.study.results import Results
+
+FIGURES = {"figure2": ("empty_miles",), "figure3": ("wait_variance",), "figure4": LONG_WAITS}
+VERDICTS = {True: Cell("yes", tone="good"), False: Cell("no", tone="bad"), None: Cell("not tested")}
+
+
+def figure_charts(results: Results, figure: str) -> list[Bars]:
+    """The panels of one of the paper's figures, with the authors' values in a reproduction."""
+    beside = results.settings.command == "reproduce"
+    return [
+        comparison.bars(results, column, AUTHORS[column] if beside else None)
+        for column in FIGURES[figure]
+    ]
+
+
+def paper_section(results: Results, claims: list[Claim]) -> Section:
+    """Figures 2-4, the same as a table, and the claims."""
+    charts = [
+        Bars(f"Figure {figure[-1]}: {chart.title.lower()}", chart.unit, chart.bars)
+        for figure in FIGURES
+        for chart in figure_charts(results, figure)
+    ]
+    return Section(
+        "paper",
+        "Beside the paper",
+        "Bars are this run, with 95% intervals over its trials. Diamonds (◇) are the authors'"
+        " values, from the plot data of their September 2015 draft.",
+        [*charts, claims_table(claims), authors_table(results)],
+    )
+
+
+def claims_table(claims: list[Claim]) -> Table:
+    """Each claim with its verdict."""
+    return Table(
+        "The paper's claims",
+        ["Claim", "Borne out", "In this run"],
+        [[Cell(claim.text), VERDICTS[claim.holds], Cell(claim.evidence)] for claim in claims],
+        prose=True,
+    )
+
+
+def authors_table(results: Results) -> Table:
+    """Ours, the authors', and how far apart they are."""
+
+    def cell(policy: str, column: str) -> Cell:
+        ours, theirs = results.mean(policy, column).mean, AUTHORS[column][policy]
+        return Cell(f"{number(ours)} / {theirs:,g}", f"({ours / theirs - 1:+.0%})")
+
+    return Table(
+        "This run / the authors",
+        ["Policy", *(comparison.MEASURES[column].label for column in AUTHORS)],
+        [
+            [Cell(policy), *(cell(policy, column) for column in AUTHORS)]
+            for policy in results.policies
+            if policy in POLICIES
+        ],
+    )
+
+
+def finding(results: Results, claims: list[Claim]) -> str:
+    """The tally of claims, then the comparison."""
+    tested = [claim.holds for claim in claims if claim.holds is not None]
+    if not tested:
+        return comparison.finding(results)
+    tally = f"all {len(tested)}" if all(tested) else f"{sum(tested)} of the {len(tested)}"
+    return f"This run bears out {tally} claims tested. {comparison.finding(results)}"

@@ -1,0 +1,150 @@
+"""How long users wait, and what the fleet does through the day."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from carsim.report.blocks import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    Axis,
+    Cell,
+    Lines,
+    Section,
+    Series,
+    Style,
+    Table,
+    count,
+    linear_axis,
+    number,
+    share,
+    styles,
+)
+from carsim.study.results import PolicyResults, Results
+
+# From the bottom of the stack to its top.
+STATE_COLOURS = {
+    "carrying": BLUE,
+    "fetching": ORANGE,
+    "rebalancing": GREEN,
+    "refuelling": PURPLE,
+    "idle": GREY,
+}
+PERCENTILES = {"Median": 50, "90th": 90, "95th": 95, "99th": 99, "Longest": 100}
+MAX_POINTS = 300
+RAREST_SHARE = 1e-6
+
+
+def waits_section(results: Results) -> Section:
+    """The bulk of the waits, their tail, and their percentiles."""
+    served = {name: policy for name, policy in results.policies.items() if len(policy.waits)}
+    colours = styles(results.settings.policies)
+    table = Table(
+        "Percentiles of the wait, in minutes",
+        ["Policy", *PERCENTILES, "Served"],
+        [
+            [
+                Cell(name),
+                *(Cell(number(policy.wait_percentile(each))) for each in PERCENTILES.values()),
+                Cell(share(policy.served_share)),
+            ]
+            for name, policy in results.policies.items()
+        ],
+    )
+    return Section(
+        "waits",
+        "How long users wait",
+        "A wait runs from the request to the pickup, and only served users have one. Long waits"
+        " are rare, so the second chart shows them on a logarithmic scale.",
+        [_bulk(served, colours), _tail(served, colours), table] if served else [table],
+    )
+
+
+def fleet_section(results: Results) -> Section:
+    """For each policy, the vehicles in each state by time of day."""
+    first, last = _busy_span([policy.states for policy in results.policies.values()])
+    hours = _clock_axis(first, last)
+    vehicles = linear_axis("vehicles", 0, max(policy.fleet for policy in results.policies.values()))
+    charts = []
+    for name, policy in results.policies.items():
+        states = policy.states.loc[hours.low : hours.high, used_states(results)]
+        states = states.groupby(np.arange(len(states)) // math.ceil(len(states) / MAX_POINTS))
+        tops = states.mean().cumsum(axis=1)
+        minutes = np.array([group.index[0] for _, group in states])
+        areas = [
+            Series(state, Style(_area_colour(state)), minutes, tops[state].to_numpy())
+            for state in reversed(tops.columns)
+        ]
+        title = f"{name}, {count(policy.fleet, 'vehicle')}"
+        charts.append(Lines(title, hours, vehicles, areas, filled=True))
+    return Section(
+        "fleet",
+        "What the fleet does through the day",
+        "Means over all simulated days. Where the idle band closes, users wait for a vehicle to"
+        " come free; a thick band of fetching is empty driving.",
+        charts,
+    )
+
+
+def used_states(results: Results) -> list[str]:
+    """The states that occur in this study."""
+    tables = [policy.states for policy in results.policies.values()]
+    return [state for state in STATE_COLOURS if any(table[state].any() for table in tables)]
+
+
+def _area_colour(state: str) -> str:
+    return STATE_COLOURS[state] + ("55" if state == "idle" else "")
+
+
+def _share_over(policy: PolicyResults, minutes: np.ndarray) -> np.ndarray:
+    within = np.r_[0, policy.waits.to_numpy().cumsum()]
+    positions = np.searchsorted(policy.waits.index.to_numpy(), (minutes * 60).round(6), "right")
+    return np.asarray(1 - within[positions] / within[-1])
+
+
+def _bulk(policies: dict[str, PolicyResults], colours: dict[str, Style]) -> Lines:
+    x = linear_axis("wait in minutes", 0, max(p.wait_percentile(98) for p in policies.values()))
+    minutes = np.linspace(0, x.high, MAX_POINTS)
+    return Lines(
+        "Most users",
+        x,
+        linear_axis("share picked up within this time", 0, 100, "%"),
+        [
+            Series(name, colours[name], minutes, 100 * (1 - _share_over(policy, minutes)))
+            for name, policy in policies.items()
+        ],
+    )
+
+
+def _tail(policies: dict[str, PolicyResults], colours: dict[str, Style]) -> Lines:
+    x = linear_axis("wait in minutes", 0, max(p.wait_percentile(100) for p in policies.values()))
+    minutes = np.linspace(0, x.high, MAX_POINTS)
+    rarest = max(1 / max(policy.waits.sum() for policy in policies.values()), RAREST_SHARE)
+    decades = max(math.ceil(-math.log10(rarest)), 1)
+    labels = ["all", "1 in 10", "100", "1,000", "10⁴", "10⁵", "10⁶"]
+    ticks = {10.0**-power: labels[power] for power in range(decades + 1)}
+    y = Axis("one user in how many waits longer", min(ticks), 1, ticks, log=True)
+    series = []
+    for name, policy in policies.items():
+        over = _share_over(policy, minutes)
+        series.append(Series(name, colours[name], minutes, np.where(over >= y.low, over, np.nan)))
+    return Lines("The unlucky ones", x, y, series)
+
+
+def _busy_span(tables: list[pd.DataFrame]) -> tuple[float, float]:
+    """The first and last minute of the day at which a vehicle works for a user."""
+    work = sum(table[["carrying", "fetching"]].sum(axis=1) for table in tables)
+    assert isinstance(work, pd.Series)
+    minutes = work.index[work >= work.max() / 200]
+    return float(minutes[0]), float(minutes[-1])
+
+
+def _clock_axis(first: float, last: float) -> Axis:
+    step = next(step for step in (15, 30, 60, 120, 180, 360) if (last - first) / step <= 4)
+    marks = range(int(first // step) * step, (int(last // step) + 1) * step + 1, step)
+    ticks = {float(mark): f"{mark // 60:02}:{mark % 60:02}" for mark in marks}
+    return Axis("time of day", min(ticks), max(ticks), ticks)

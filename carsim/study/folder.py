@@ -1,0 +1,196 @@
+"""An output folder: which files are ours, and the trials stored in it."""
+
+import json
+import os
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, BinaryIO, Self
+
+import numpy as np
+from pydantic import StringConstraints, ValidationError
+
+from carsim.errors import InputError
+from carsim.study.outcome import Outcome
+from carsim.study.plan import Settings, Stored, Trial, TripInput, slug
+from matchkit.io import atomic_write
+
+FORMAT = 1
+MANIFEST = "study.json"
+DEFAULT_PARENT = Path("carsim-results")
+
+_TRIAL_FILE = re.compile(r"[a-z0-9+-]*_fleet\d+_trial\d+(_filmed)?\.npz")
+_DRAFT = re.compile(r"\.(?P<target>.+)\.[0-9a-f]{8}\.tmp")
+
+
+class Manifest(Stored):
+    """The content of `study.json`. `files` are the outputs that we may replace or delete."""
+
+    carsim_format: int
+    settings: Settings
+    fingerprint: str
+    input: TripInput | None
+    files: tuple[Annotated[str, StringConstraints(pattern=r"^[\w-]+\.\w+$")], ...]
+
+
+class Folder:
+    """A study on disk. Every write is atomic, and no file but our own is ever changed."""
+
+    def __init__(self, path: Path, manifest: Manifest) -> None:
+        self.path = path
+        self.manifest = manifest
+
+    @property
+    def settings(self) -> Settings:
+        return self.manifest.settings
+
+    @classmethod
+    def open(cls, path: Path) -> Self:
+        """The study stored at `path`."""
+        if not (path / MANIFEST).is_file():
+            cause = f"it has no {MANIFEST}" if path.is_dir() else "there is no such folder"
+            raise InputError(f"{path} is not a carsim output folder: {cause}")
+        return cls(path, _read_manifest(path / MANIFEST))
+
+    @classmethod
+    def prepare(
+        cls,
+        path: Path | None,
+        settings: Settings,
+        trip_input: TripInput | None,
+        outputs: Sequence[str],
+        *,
+        overwrite: bool,
+    ) -> Self:
+        """A folder ready for this study: new, resumed, or with `overwrite` emptied of our files."""
+        path = path or _default_path(settings)
+        if path.exists() and not path.is_dir():
+            raise InputError(f"{path} is a file; --out needs a folder")
+        old = cls.open(path) if (path / MANIFEST).is_file() else None
+        _refuse_foreign(path, [MANIFEST, *outputs], old._own_names() if old else [])
+        if old:
+            same = old.manifest.fingerprint == settings.fingerprint
+            if not same and not overwrite and old._trial_files():
+                raise InputError(_conflict(path, old.settings.differences(settings)))
+            old._remove_drafts()
+            if overwrite or not same:
+                old._remove_results()
+        manifest = Manifest(
+            carsim_format=FORMAT,
+            settings=settings,
+            fingerprint=settings.fingerprint,
+            input=trip_input,
+            files=tuple(outputs),
+        )
+        (path / "trials").mkdir(parents=True, exist_ok=True)
+        folder = cls(path, manifest)
+        folder._write_manifest()
+        return folder
+
+    def claim(self, outputs: Sequence[str]) -> None:
+        """Add to our files the outputs that the release which made this folder did not write."""
+        _refuse_foreign(self.path, outputs, self._own_names())
+        if new := [name for name in outputs if name not in self.manifest.files]:
+            self.manifest = self.manifest.model_copy(update={"files": (*self.manifest.files, *new)})
+            self._write_manifest()
+
+    @contextmanager
+    def write(self, name: str) -> Iterator[BinaryIO]:
+        """Replace one of our outputs."""
+        if name not in self._own_names():
+            raise KeyError(f"{name} was not claimed")
+        with atomic_write(self.path / name) as stream:
+            yield stream
+
+    def save(self, trial: Trial, outcome: Outcome) -> None:
+        """Store a finished trial."""
+        arrays = outcome.to_arrays() | {"fingerprint": np.array(self.manifest.fingerprint)}
+        with atomic_write(self._trial_path(trial)) as stream:
+            np.savez_compressed(stream, allow_pickle=False, **arrays)
+
+    def find(self, trial: Trial) -> Outcome | None:
+        """A stored trial, or None if it is missing, damaged or from another study."""
+        try:
+            with self._trial_path(trial).open("rb") as stream, np.load(stream) as stored:
+                if stored["fingerprint"] != self.manifest.fingerprint:
+                    return None
+                return Outcome.from_arrays(dict(stored))
+        except (FileNotFoundError, EOFError, KeyError, ValueError, zipfile.BadZipFile, zlib.error):
+            return None
+
+    def load(self, trial: Trial) -> Outcome:
+        """A trial that must be there."""
+        outcome = self.find(trial)
+        if outcome is None:
+            raise InputError(
+                f"the study in {self.path} is unfinished: {self._trial_path(trial).name} is missing"
+                f" or damaged; run its `carsim {self.settings.command}` command again to resume"
+            )
+        return outcome
+
+    def _trial_path(self, trial: Trial) -> Path:
+        # The position tells apart policies whose names differ only in what a slug drops.
+        policy = f"{self.settings.policies.index(trial.policy)}-{slug(trial.policy)}"
+        filmed = "_filmed" if trial.filmed else ""
+        return self.path / "trials" / f"{policy}_fleet{trial.fleet}_trial{trial.number}{filmed}.npz"
+
+    def _trial_files(self) -> list[Path]:
+        return [path for path in self.path.glob("trials/*") if _TRIAL_FILE.fullmatch(path.name)]
+
+    def _own_names(self) -> list[str]:
+        return [MANIFEST, *self.manifest.files]
+
+    def _write_manifest(self) -> None:
+        with self.write(MANIFEST) as stream:
+            stream.write(json.dumps(self.manifest.model_dump(mode="json"), indent=2).encode())
+
+    def _remove_results(self) -> None:
+        for path in [*(self.path / name for name in self.manifest.files), *self._trial_files()]:
+            path.unlink(missing_ok=True)
+
+    def _remove_drafts(self) -> None:
+        """Delete the half-written files of a process that was killed."""
+        for path in [*self.path.glob(".*.tmp"), *self.path.glob("trials/.*.tmp")]:
+            draft = _DRAFT.fullmatch(path.name)
+            target = draft["target"] if draft else ""
+            if target in self._own_names() or _TRIAL_FILE.fullmatch(target):
+                path.unlink(missing_ok=True)
+
+
+def _default_path(settings: Settings) -> Path:
+    parts = [settings.command, slug(settings.name), settings.fingerprint[:8]]
+    return DEFAULT_PARENT / "-".join(filter(None, parts))
+
+
+def _read_manifest(path: Path) -> Manifest:
+    try:
+        content = json.loads(path.read_bytes())
+        if content["carsim_format"] > FORMAT:
+            raise InputError(
+                f"{path} has format {content['carsim_format']} and this carsim reads up to"
+                f" format {FORMAT}: upgrade it"
+            )
+        return Manifest.model_validate(content)
+    except (json.JSONDecodeError, UnicodeError, KeyError, TypeError, ValidationError):
+        raise InputError(
+            f"{path} is damaged or was not written by carsim: move it or choose another folder"
+        ) from None
+
+
+def _refuse_foreign(path: Path, wanted: Sequence[str], ours: Sequence[str]) -> None:
+    if foreign := [name for name in wanted if name not in ours and os.path.lexists(path / name)]:
+        raise InputError(
+            f"{path} holds {', '.join(foreign)}, which carsim did not write and will not replace:"
+            " choose another --out"
+        )
+
+
+def _conflict(path: Path, differences: list[str]) -> str:
+    shown = "; ".join(differences[:3]) + ("; and more" if len(differences) > 3 else "")
+    return (
+        f"{path} holds results for other settings ({shown}):"
+        " choose another --out, or add --overwrite to replace them"
+    )

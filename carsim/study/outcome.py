@@ -1,0 +1,70 @@
+"""What is kept of one trial, and its stored form: named arrays, with no pickle."""
+
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+Arrays = dict[str, NDArray[Any]]
+
+
+class Film(NamedTuple):
+    """Vehicles through one day. `x`, `y` and `state` are by frame and vehicle."""
+
+    minutes: NDArray[np.float64]
+    x: NDArray[np.int32]
+    y: NDArray[np.int32]
+    state: NDArray[np.int8]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The tables of one trial. Only `days` and `extras` grow with its length, by a row a day.
+
+    Attributes:
+        days: The columns of `days.csv` from `day` on.
+        extras: Further measures of the same days.
+        waits: Served `users` by their wait in `seconds`, rounded up.
+        states: The mean number of vehicles in each state, by `minute` of the day.
+        places: `requests`, `served` and total `wait_minutes` by the square of the map whose
+            lowest cell is `x`, `y` and whose `side` is that many cells.
+        lies: For `carsim misreport`, a row for each sampled situation.
+        film: For a policy's first trial, one day of its vehicles.
+    """
+
+    days: pd.DataFrame
+    extras: pd.DataFrame
+    waits: pd.DataFrame
+    states: pd.DataFrame
+    places: pd.DataFrame
+    lies: pd.DataFrame
+    film: Film | None
+
+    def to_arrays(self) -> Arrays:
+        """Every column, under the name `table.column`."""
+        tables = {name: getattr(self, name) for name in _TABLES}
+        tables["film"] = self.film._asdict() if self.film else {}
+        return {
+            f"{name}.{column}": np.asarray(values)
+            for name, table in tables.items()
+            for column, values in table.items()
+        }
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> Self:
+        """The reverse of `to_arrays`."""
+
+        def columns(table: str) -> Arrays:
+            prefix = f"{table}."
+            return {
+                key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)
+            }
+
+        film = columns("film")
+        tables = {name: pd.DataFrame(columns(name)) for name in _TABLES}
+        return cls(**tables, film=Film(**film) if film else None)
+
+
+_TABLES = [field.name for field in fields(Outcome) if field.name != "film"]

@@ -1,0 +1,123 @@
+"""A study's stored trials, added up by policy."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from carsim.study.folder import Folder
+from carsim.study.outcome import Film
+from carsim.study.plan import Settings, Trial, comparison_trials
+from carsim.study.statistics import Estimate, estimate
+
+
+@dataclass(frozen=True)
+class PolicyResults:
+    """One policy's trials with one fleet. The tables are those of `Outcome`, over all trials.
+
+    Attributes:
+        trials: A row for each trial, with its mean per day of each measure.
+        lies: Every sampled situation, with the number of its `trial`.
+    """
+
+    fleet: int
+    trials: pd.DataFrame
+    waits: "pd.Series[float]"
+    states: pd.DataFrame
+    places: pd.DataFrame
+    lies: pd.DataFrame
+    film: Film | None
+
+    @classmethod
+    def load(cls, folder: Folder, trials: Sequence[Trial]) -> Self:
+        """Read the trials one at a time, so that memory does not grow with the study."""
+        means, lies, film = [], [], None
+        totals: dict[str, pd.DataFrame] = {}
+        for trial in trials:
+            outcome = folder.load(trial)
+            means.append(outcome.days.drop(columns="day").join(outcome.extras).mean())
+            lies.append(outcome.lies.assign(trial=trial.number))
+            film = film or outcome.film
+            for name, table in {
+                "waits": outcome.waits.set_index("seconds"),
+                "states": outcome.states.set_index("minute") / len(trials),
+                "places": outcome.places.set_index(["x", "y", "side"]),
+            }.items():
+                totals[name] = totals[name].add(table, fill_value=0) if name in totals else table
+        return cls(
+            fleet=trials[0].fleet,
+            trials=pd.DataFrame(means),
+            waits=totals["waits"]["users"].sort_index(),
+            states=totals["states"],
+            places=totals["places"].reset_index(),
+            lies=pd.concat(lies, ignore_index=True),
+            film=film,
+        )
+
+    @property
+    def served_share(self) -> float:
+        """The share of all requests that were served: all, if there were none."""
+        requests = self.places["requests"].sum()
+        return float(self.places["served"].sum() / requests) if requests else 1.0
+
+    def wait_percentile(self, percent: float) -> float:
+        """The least wait, in minutes to the second, that this share of served users is within."""
+        within = self.waits.to_numpy().cumsum()
+        if not len(within):
+            return math.nan
+        rank = round(within[-1] * percent / 100, 6)  # Rounding must not push it past a whole user.
+        return float(self.waits.index[int(np.searchsorted(within, rank))]) / 60
+
+
+@dataclass(frozen=True)
+class Results:
+    """Every policy's results over the same trials."""
+
+    folder: Folder
+    trials: list[Trial]
+    policies: dict[str, PolicyResults]
+
+    @classmethod
+    def load(cls, folder: Folder, fleets: dict[str, int]) -> Self:
+        """The trials that every policy has finished, at its fleet."""
+        planned = comparison_trials(fleets, folder.settings.trials)
+        unfinished = {trial.number for trial in planned if folder.find(trial) is None}
+        # With none finished, loading the first says what is missing.
+        trials = [trial for trial in planned if trial.number not in unfinished] or planned
+        policies = {
+            policy: PolicyResults.load(folder, [each for each in trials if each.policy == policy])
+            for policy in fleets
+        }
+        return cls(folder, trials, policies)
+
+    @property
+    def settings(self) -> Settings:
+        return self.folder.settings
+
+    @property
+    def trial_count(self) -> int:
+        """The number of trials of each policy, fewer than planned if the study is unfinished."""
+        return len(self.trials) // len(self.policies)
+
+    @property
+    def baseline(self) -> str:
+        """The policy that the others are compared with."""
+        return self.settings.policies[0]
+
+    def mean(self, policy: str, column: str) -> Estimate:
+        """A measure's mean per day."""
+        return estimate(self.policies[policy].trials[column])
+
+    def difference(self, policy: str, baseline: str, column: str) -> Estimate:
+        """By how much a policy exceeds another on the same requests, paired by trial."""
+        ours, theirs = (self.policies[name].trials[column] for name in (policy, baseline))
+        return estimate(ours - theirs)
+
+    def change(self, policy: str, baseline: str, column: str) -> Estimate:
+        """The paired difference as a share of the baseline's mean."""
+        base = self.mean(baseline, column).mean or math.nan
+        difference = self.difference(policy, baseline, column)
+        return Estimate(difference.mean / base, difference.ci95 / base)

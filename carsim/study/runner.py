@@ -1,0 +1,110 @@
+"""Run the trials that a folder lacks, and store each as it finishes."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from contextlib import ExitStack
+from itertools import islice
+from typing import Protocol
+
+from carsim.study.errors import StudyError
+from carsim.study.executors import Pool, open_pool
+from carsim.study.folder import Folder
+from carsim.study.outcome import Outcome
+from carsim.study.plan import Trial
+from carsim.study.trial import compile_kernels, run_trial
+from carsim.world import World
+
+POLL_SECONDS = 0.5
+
+
+class Observer(Protocol):
+    """Hears how a study is going."""
+
+    def notice(self, message: str) -> None:
+        """Something that the user should know."""
+
+    def progress(self, finished: int, planned: int) -> None:
+        """The trials finished and planned so far in this process."""
+
+
+class Runner(ExitStack):
+    """Runs trials. Its workers start when they are first needed, and end with the `with` block."""
+
+    def __init__(
+        self,
+        folder: Folder,
+        world: World,
+        observer: Observer,
+        *,
+        workers: int,
+        scheduler: str | None,
+    ) -> None:
+        super().__init__()
+        self._folder = folder
+        self._world = world
+        self._observer = observer
+        self._workers = workers
+        self._scheduler = scheduler
+        self._pool: Pool | None = None
+        self._planned = 0
+        self._finished = 0
+        self._found = 0
+
+    def run(self, trials: Sequence[Trial]) -> None:
+        """See to it that all of `trials` are stored."""
+        missing = [trial for trial in trials if self._folder.find(trial) is None]
+        self._found += len(trials) - len(missing)
+        if not missing:
+            return
+        pool = self._pool = self._pool or self._start(len(trials))
+        self._planned += len(missing)
+        self._observer.progress(self._finished, self._planned)
+        try:
+            for trial, outcome in self._outcomes(pool, iter(missing)):
+                self._save(trial, outcome)
+        except pool.losses as error:
+            raise self._stopped("a worker died, perhaps for lack of memory") from error
+        except CancelledError as error:
+            raise self._stopped("the scheduler went away or cancelled a trial") from error
+
+    def _start(self, trials: int) -> Pool:
+        if self._found:
+            self._observer.notice(f"Resuming: {self._found} trials are already stored.")
+        workers = min(self._workers, trials)
+        pool = self.enter_context(open_pool(workers, self._scheduler, self._observer.notice))
+        if pool.shares_cache:
+            compile_kernels(self._folder.settings)
+        return pool
+
+    def _outcomes(self, pool: Pool, trials: Iterator[Trial]) -> Iterator[tuple[Trial, Outcome]]:
+        running: dict[Future[Outcome], Trial] = {}
+        submit: Callable[..., Future[Outcome]] = pool.executor.submit
+        try:
+            while True:
+                for trial in islice(trials, max(pool.window() - len(running), 0)):
+                    running[submit(run_trial, self._world, self._folder.settings, trial)] = trial
+                if not running:
+                    return
+                # Waking up now and then lets Ctrl-C through on Windows, and a cluster grow.
+                for future in wait(running, POLL_SECONDS, FIRST_COMPLETED).done:
+                    yield running.pop(future), future.result()
+        except (Exception, KeyboardInterrupt):
+            # Other trials may have finished in the same moment.
+            for future, trial in running.items():
+                if future.done() and not future.cancelled() and not future.exception():
+                    yield trial, future.result()
+            raise
+
+    def _save(self, trial: Trial, outcome: Outcome) -> None:
+        try:
+            self._folder.save(trial, outcome)
+        except OSError as error:
+            raise self._stopped(f"a trial could not be stored: {error.strerror}") from error
+        self._finished += 1
+        self._observer.progress(self._finished, self._planned)
+
+    def _stopped(self, cause: str) -> StudyError:
+        return StudyError(
+            f"{cause}. The {self._found + self._finished} trials finished so far are kept in"
+            f" {self._folder.path}; run the same command to resume"
+        )

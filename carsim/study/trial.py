@@ -1,0 +1,78 @@
+"""Run one trial. This is all that a worker does, and it needs no disk."""
+
+from importlib.metadata import version
+
+import numpy as np
+import pandas as pd
+
+from carsim.engine import simulate
+from carsim.incentives import survey_lies
+from carsim.result import Result
+from carsim.scenario import Scenario
+from carsim.study.errors import StudyError
+from carsim.study.outcome import Film, Outcome
+from carsim.study.plan import Settings, Trial
+from carsim.world import World
+
+DISTRIBUTION = "matchkit-carsim"
+MAX_FILMED_VEHICLES = 3_000
+
+
+def run_trial(world: World, settings: Settings, trial: Trial) -> Outcome:
+    """Simulate, and keep what the outputs need."""
+    if (installed := version(DISTRIBUTION)) != settings.version:
+        raise StudyError(
+            f"a worker has carsim {installed} and this command {settings.version}:"
+            " install the same version on every machine"
+        )
+    world = world.with_fleet(trial.fleet)
+    result = simulate(
+        world,
+        trial.policy,
+        days=settings.days,
+        seed=settings.seed,
+        backend=settings.backend,
+        trial=trial.number,
+        keep_trips=False,
+        trace_day=settings.film_day if trial.filmed else None,
+    )
+    return Outcome(
+        days=result.days.drop(columns=["policy", "trial"]),
+        extras=result.extras.drop(columns=["policy", "trial", "day", "ride_mean"]).assign(
+            ride_minutes=(result.extras["ride_mean"] * result.days["served"]).fillna(0)
+        ),
+        waits=result.wait_counts.reset_index(),
+        states=result.fleet_states.reset_index(),
+        places=result.wait_map.assign(side=result.block_cells),
+        lies=_lies(world, settings, trial),
+        film=_film(result),
+    )
+
+
+def compile_kernels(settings: Settings) -> None:
+    """Fill the cache of compiled kernels, so that the workers do not each compile them."""
+    native = settings.backend in ("native", "auto")
+    # Another backend leaves only the simulator to compile, and may take minutes over a day.
+    for policy in settings.policies if native else ["greedy"]:
+        simulate(Scenario.preset("paper"), policy, backend=settings.backend, trace_day=0)
+
+
+def _lies(world: World, settings: Settings, trial: Trial) -> pd.DataFrame:
+    if not settings.situations:
+        return pd.DataFrame()
+    return survey_lies(
+        world,
+        trial.policy,
+        samples=settings.situations,
+        seed=settings.seed,
+        trial=trial.number,
+        backend=settings.backend,
+    ).drop(columns=["policy", "trial"])
+
+
+def _film(result: Result) -> Film | None:
+    if result.trace is None:
+        return None
+    cells = result.trace.cells[:, :MAX_FILMED_VEHICLES]
+    states = result.trace.states[:, :MAX_FILMED_VEHICLES]
+    return Film(result.trace.minutes, cells[..., 0], cells[..., 1], np.asarray(states))

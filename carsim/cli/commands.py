@@ -52,7 +52,7 @@ def size(
     ] = 95,
     max_fleet: Annotated[
         int | None,
-        typer.Option(help="Give up beyond this; by default 16 times the first try.", metavar="N"),
+        typer.Option(help="The largest fleet to try.", metavar="N"),
     ] = None,
 ) -> None:
     """Find each policy's smallest fleet for a service target. By default 3 trials a fleet.

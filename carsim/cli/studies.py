@@ -55,7 +55,7 @@ def target(
             f"--percentile should be over 1 and up to 100, as in 95, not {percentile:g}"
         )
     if max_fleet is None:
-        max_fleet = min(16 * _fleet(subject, options), MAX_VEHICLES)
+        max_fleet = min(max(16 * _fleet(subject, options), 1_000), MAX_VEHICLES)
     if not 1 <= max_fleet <= MAX_VEHICLES:
         raise InputError(f"--max-fleet should be from 1 to {MAX_VEHICLES:,}, not {max_fleet}")
     return Target(

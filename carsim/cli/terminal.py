@@ -64,7 +64,8 @@ def show(report: Report, page: Path) -> None:
     console.print(_text(f"{report.name}: {', '.join(report.facts)}", "bold"), end="\n\n")
     for table in report.tables:
         console.print(_text(table.title, "bold"))
-        console.print(_rich_table(table), "")
+        console.print(_rich_table(table))
+        console.print(_text(table.note, "dim"), end="\n\n" if table.note else "\n")
     for line in (report.finding, *report.caveats, f"Report: {page}"):
         console.print(_text(line), soft_wrap=True)
 
@@ -80,8 +81,6 @@ def _rich_table(table: Table) -> rich.table.Table:
         show_edge=False,
         pad_edge=False,
         collapse_padding=True,
-        caption=_text(table.note) if table.note else None,
-        caption_justify="left",
     )
     for index, name in enumerate(table.header):
         numeric = index > 0 and not table.prose
@@ -97,5 +96,5 @@ def _rich_table(table: Table) -> rich.table.Table:
 
 
 def _cell(cell: Cell) -> Text:
-    detail = [" ", _text(cell.detail, "dim")] if cell.detail else []
-    return Text.assemble(_text(cell.text, TONES[cell.tone]), *detail)
+    detail = f" {cell.detail}" if cell.detail else ""
+    return Text.assemble(_text(cell.text, TONES[cell.tone]), _text(detail, "dim"))

@@ -182,7 +182,7 @@ def count(amount: int, noun: str) -> str:
 
 def estimate_cell(value: Estimate) -> Cell:
     """A mean, and its interval to as many decimals."""
-    interval = "" if math.isnan(value.ci95) else f"±{number(value.ci95, value.mean)}"
+    interval = f"±{number(value.ci95, value.mean or None)}" if value.ci95 > 0 else ""
     return Cell(number(value.mean), interval)
 
 

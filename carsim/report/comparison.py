@@ -7,6 +7,7 @@ from carsim.policies import describe_policy
 from carsim.report.blocks import (
     Bar,
     Bars,
+    Block,
     Cell,
     Section,
     Table,
@@ -16,6 +17,7 @@ from carsim.report.blocks import (
     share,
     styles,
 )
+from carsim.study import paper
 from carsim.study.results import Results
 
 
@@ -52,9 +54,11 @@ def comparison_section(results: Results, charted: bool = True) -> Section:
     if len(results.policies) > 1:
         tables.insert(1, differences_table(results))
     lead = "Every policy faces the same requests, and less is better in every measure."
+    if results.settings.target:
+        lead += " Here each policy runs with the fleet that was found for it."
     if results.trial_count > 1:
         lead += " Whiskers and ± give 95% intervals over the trials."
-    blocks = [*charts, *tables] if charted else [*tables]
+    blocks: list[Block] = [*(charts if charted else []), *tables]
     return Section("comparison", "How the policies compare", lead, blocks)
 
 
@@ -139,6 +143,8 @@ def caveats(results: Results) -> list[str]:
             f"This study is unfinished: it has {results.trial_count} of its"
             f" {results.settings.trials} trials. Run its command again to resume."
         )
+    if results.settings.command == "reproduce" and results.settings.fleet != paper.FLEET:
+        notes.append(f"The authors' figures and claims are for {count(paper.FLEET, 'vehicle')}.")
     if results.trial_count == 1:
         notes.append("One trial gives no intervals. Use --trials 3 or more to get them.")
     if not _comparable(results):

@@ -3,6 +3,7 @@
 import io
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -12,7 +13,7 @@ from matplotlib.figure import Figure
 from carsim.report.blocks import Bars, Lines
 
 FORMATS = ("png", "svg")
-STYLE = {
+STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlelocation": "left",
@@ -27,8 +28,8 @@ STYLE = {
 
 def draw_charts(charts: Sequence[Bars | Lines]) -> dict[str, bytes]:
     """The charts side by side in one figure, in each format."""
-    rows = max(len(chart.bars) if isinstance(chart, Bars) else 8 for chart in charts)
-    with new_figure(1.6 + 4.2 * len(charts), 1.5 + 0.42 * rows) as figure:
+    rows = max(len(chart.bars) if isinstance(chart, Bars) else 6 for chart in charts)
+    with new_figure(1.6 + 4.2 * len(charts), 1.3 + 0.5 * rows) as figure:
         for axes, chart in zip(
             figure.subplots(1, len(charts), squeeze=False)[0], charts, strict=True
         ):
@@ -65,18 +66,15 @@ def _draw_bars(axes: Axes, chart: Bars) -> None:
     axes.barh(
         rows, means, 0.65, xerr=intervals if intervals.any() else None, color=colours, capsize=3
     )
-    for row, bar in enumerate(chart.bars):
-        axes.text(1.25 * chart.extent, row, bar.text, ha="right", va="center")
     references = np.array([bar.reference for bar in chart.bars], dtype=float)
     if np.isfinite(references).any():
         axes.plot(references, rows, "D", color="black", markerfacecolor="white")
     marks = "; ◇ the authors" if np.isfinite(references).any() else ""
     whiskers = "\nwhiskers: 95% intervals" if intervals.any() else ""
-    axes.set(xlim=(0, 1.25 * chart.extent), xlabel=chart.unit + whiskers + marks)
-    axes.set_yticks(rows, [bar.label for bar in chart.bars])
+    axes.set(xlim=(0, 1.05 * chart.extent), xlabel=chart.unit + whiskers + marks)
+    axes.set_yticks(rows, [f"{bar.label}\n{bar.text}" for bar in chart.bars])
     axes.locator_params("x", nbins=5)
     axes.invert_yaxis()
-    axes.label_outer()
 
 
 def _draw_lines(axes: Axes, chart: Lines) -> None:

@@ -24,7 +24,7 @@ def size_section(sizings: dict[str, Sizing], target: Target) -> Section:
         "size",
         "How many vehicles",
         "Each fleet is judged on all its trials together. The answer meets the target and one"
-        " vehicle fewer does not; chance moves it a little from seed to seed. Dots mark it.",
+        " vehicle fewer does not; chance moves it a little from seed to seed.",
         [size_table(sizings, target), *curves(sizings, target)],
     )
 
@@ -37,13 +37,14 @@ def size_table(sizings: dict[str, Sizing], target: Target) -> Table:
         fleet = f"{point.fleet:,}" if point.meets_target else f"over {point.fleet:,}"
         cells = [share(point.served_share), number(point.wait_minutes), number(point.empty_miles)]
         rows.append([Cell(text) for text in (policy, fleet, *cells)])
-    header = ["Policy", "Vehicles", "Served", f"{target.percentile:g}% wait at most", "Empty miles"]
-    return Table(f"Smallest fleet to {_goal(target)}", header, rows, "Minutes, and miles a day.")
+    header = ["Policy", "Vehicles", "Served", f"Wait of {target.percentile:g}%", "Empty miles"]
+    note = "The wait in minutes that this share of served users is within; empty miles a day."
+    return Table(f"Smallest fleet to {_goal(target)}", header, rows, note)
 
 
 def curves(sizings: dict[str, Sizing], target: Target) -> list[Lines]:
     """The wait and the share served against the fleet, around the answers."""
-    waits = f"minutes within which {target.percentile:g}% of served users are picked up"
+    waits = f"minutes, for {target.percentile:g}% of served users"
     return [
         _curve(sizings, "Wait", waits, "wait_minutes", 1, target.wait_minutes),
         _curve(sizings, "Served", "% of requests", "served_share", 100, target.served_share),

@@ -37,7 +37,8 @@ class View(NamedTuple):
             np.arange(low, low + self.size + 1, self.square) - 0.5
             for low in (self.bottom, self.left)
         ]
-        return np.histogram2d(places["y"], places["x"], edges, weights=places[column])[0]
+        totals, *_ = np.histogram2d(places["y"], places["x"], edges, weights=places[column])
+        return np.asarray(totals, dtype=np.float64)
 
 
 def city_view(results: Results) -> View:
@@ -69,12 +70,12 @@ def map_section(results: Results, view: View) -> Section:
     total = max(places[results.baseline]["requests"].sum(), 1)
     demand = np.where(requests > 0, requests * daily / total, np.nan)
     maps = [
-        *_maps({"Demand": demand}, "requests a day", "cividis"),
-        *_maps(waits, "mean wait in minutes", "magma_r"),
+        *_maps({"Demand": demand}, "requests a day", "Blues"),
+        *_maps(waits, "mean wait in minutes", "YlOrRd"),
     ]
     if any(policy.served_share < 0.999 for policy in results.policies.values()):
         unserved = {name: 100 * (1 - _ratio(grid, requests)) for name, grid in served.items()}
-        maps += _maps(unserved, "% of requests unserved", "viridis_r")
+        maps += _maps(unserved, "% of requests unserved", "Purples")
     cell_miles = results.settings.scenario["city"]["cell_miles"]
     lead = (
         f"By where the request is made. Each map is {view.size * cell_miles:.3g} miles across, in"
@@ -86,10 +87,10 @@ def map_section(results: Results, view: View) -> Section:
     return Section("map", "Who waits where", lead, maps)
 
 
-def image_uri(grid: Grid, colormap: str | Colormap, high: float) -> str:
+def image_uri(grid: Grid, colormap: str | Colormap, low: float, high: float) -> str:
     """A PNG with a pixel for each square, transparent where the value is NaN."""
     content = io.BytesIO()
-    imsave(content, grid, 0, high, colormap, "png", "lower", metadata={"Software": None})
+    imsave(content, grid, low, high, colormap, "png", "lower")
     return data_uri(content.getvalue(), "image/png")
 
 
@@ -109,12 +110,18 @@ def _ratio(top: Grid, bottom: Grid) -> Grid:
 
 def _maps(grids: dict[str, Grid], unit: str, colormap: str) -> list[Map]:
     values = np.concatenate([grid[np.isfinite(grid)] for grid in grids.values()])
-    most = float(values.max(initial=0)) or 1.0
+    values = values if values.any() else np.array([0.0, 1.0])
     # A square with one unlucky user must not flatten the scale for all others.
-    high = float(f"{(np.quantile(values, 0.98) if len(values) else 0) or most:.2g}")
-    top = f"{high:,g}" + ("+" if most > high else "")
-    scale = Axis(unit, 0, high, {0: "0", high / 2: f"{high / 2:,g}", high: top})
+    low, high = (float(f"{end:.2g}") for end in np.quantile(values, [0.02, 0.98]))
+    if low == high:
+        low, high = 0, float(f"{values.max():.2g}")
+    ticks = {
+        low: f"{'≤' if values.min() < low else ''}{low:,g}",
+        high: f"{'≥' if values.max() > high else ''}{high:,g}",
+    }
+    scale = Axis(unit, low, high, ticks)
     colours = [to_hex(colormaps[colormap](stop)) for stop in np.linspace(0, 1, 9)]
     return [
-        Map(title, image_uri(grid, colormap, high), scale, colours) for title, grid in grids.items()
+        Map(title, image_uri(grid, colormap, low, high), scale, colours)
+        for title, grid in grids.items()
     ]

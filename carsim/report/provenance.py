@@ -2,6 +2,7 @@
 
 import json
 import math
+from typing import Any
 
 from carsim.report.blocks import Cell, Section, Table, count, number, share
 from carsim.study.plan import TripInput
@@ -58,7 +59,7 @@ def settings_section(results: Results) -> Section:
     rows = {
         "Grid": f"{city['width']} × {city['height']} cells of {city['cell_miles']:.3g} miles,"
         f" in steps of {city['step_minutes']:.3g} min",
-        "Speeds": "\n".join(map(_listed, city["speeds"])),
+        "Speeds": "\n".join(map(_speed, city["speeds"])),
         "Fleet": _listed({**settings.scenario["fleet"], "size": None}),
         "Trip file": _listed(settings.trips or {}),
         "Software": f"carsim {settings.version}, matching on the {settings.backend} backend",
@@ -71,6 +72,12 @@ def settings_section(results: Results) -> Section:
     )
     lead = "The same settings and seed give the same results. study.json holds them in full."
     return Section("settings", "How this was run", lead, [table])
+
+
+def _speed(rule: dict[str, Any]) -> str:
+    within, period = rule["within_cells"], f"{rule['start']} to {rule['end']}"
+    place = "" if within is None else f" within {within:g} cells of the centre"
+    return f"{rule['mph']:.3g} mph{place}" + ("" if period == "00:00 to 24:00" else f", {period}")
 
 
 def _listed(values: dict[str, object]) -> str:

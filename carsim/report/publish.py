@@ -1,9 +1,18 @@
 """Turn a folder's stored trials into its outputs: tables, figures and the page."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from carsim.report import comparison, fleet_size, lying, maps, provenance, reproduction, service
+from carsim.report import (
+    comparison,
+    fleet_size,
+    lying,
+    maps,
+    provenance,
+    reproduction,
+    service,
+    story,
+)
 from carsim.report.blocks import Section, Table
 from carsim.report.figures import FORMATS, draw_charts
 from carsim.report.page import Report, render
@@ -69,21 +78,21 @@ def _focus(results: Results, sizings: dict[str, Sizing]) -> Focus:
             },
         )
     if settings.situations:
-        story = lying.story()
+        outcome = story.play()
         exports.write_lies(results)
-        _write_figure(folder, OWN_FIGURE["misreport"], lying.draw_story(story))
+        _write_figure(folder, OWN_FIGURE["misreport"], story.draw(outcome))
         return Focus(
             lying.finding(results),
-            lying.lies_tables(results),
-            [lying.story_section(story), lying.lies_section(results)],
-            {"misreport": lying.summary(results)},
+            [story.story_table(outcome), *lying.lies_tables(results)],
+            [story.story_section(outcome), lying.lies_section(results)],
+            {"misreport": lying.summary(results), "figure5": asdict(outcome)},
         )
     tables = [comparison.means_table(results)]
     if settings.command == "reproduce":
         claims = check_claims(results)
         return Focus(
             reproduction.finding(results, claims),
-            [*tables, reproduction.authors_table(results), reproduction.claims_table(claims)],
+            [*tables, *reproduction.tables(results, claims)],
             [reproduction.paper_section(results, claims)],
             {"claims": [claim._asdict() for claim in claims]},
         )
@@ -105,7 +114,7 @@ def _report(results: Results, focus: Focus) -> Report:
     ]
     return Report(
         settings.command,
-        settings.name,
+        reproduction.TITLE if settings.command == "reproduce" else settings.name,
         focus.finding,
         provenance.facts(results),
         comparison.caveats(results),

@@ -44,7 +44,7 @@ def replay_section(results: Results, view: View) -> Section:
             for state in states
         ],
         "cells": view.size / _coarseness(view),
-        "backdrop": image_uri(demand, VEIL, demand.max() or 1),
+        "backdrop": image_uri(demand, VEIL, 0, demand.max() or 1),
     }
     day = "The busiest day" if results.settings.trips else "The first day"
     return Section(

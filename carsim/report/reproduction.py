@@ -5,6 +5,7 @@ from carsim.report.blocks import Bars, Cell, Section, Table, number
 from carsim.study.paper import AUTHORS, LONG_WAITS, POLICIES, Claim
 from carsim.study.results import Results
 
+TITLE = "Hanna et al. (2016), run again"
 FIGURES = {"figure2": ("empty_miles",), "figure3": ("wait_variance",), "figure4": LONG_WAITS}
 VERDICTS = {True: Cell("yes", tone="good"), False: Cell("no", tone="bad"), None: Cell("not tested")}
 
@@ -25,17 +26,22 @@ def paper_section(results: Results, claims: list[Claim]) -> Section:
         for figure in FIGURES
         for chart in figure_charts(results, figure)
     ]
+    charts.insert(2, comparison.bars(results, "wait_mean"))
     return Section(
         "paper",
         "Beside the paper",
         "Bars are this run, with 95% intervals over its trials. Diamonds (◇) are the authors'"
         " values, from the plot data of their September 2015 draft.",
-        [*charts, claims_table(claims), authors_table(results)],
+        [*charts, *tables(results, claims)],
     )
 
 
-def claims_table(claims: list[Claim]) -> Table:
-    """Each claim with its verdict."""
+def tables(results: Results, claims: list[Claim]) -> list[Table]:
+    """Our means beside the authors', if they ran any of these policies, and the claims."""
+    return [table for table in (_authors_table(results), _claims_table(claims)) if table.rows]
+
+
+def _claims_table(claims: list[Claim]) -> Table:
     return Table(
         "The paper's claims",
         ["Claim", "Borne out", "In this run"],
@@ -44,9 +50,7 @@ def claims_table(claims: list[Claim]) -> Table:
     )
 
 
-def authors_table(results: Results) -> Table:
-    """Ours, the authors', and how far apart they are."""
-
+def _authors_table(results: Results) -> Table:
     def cell(policy: str, column: str) -> Cell:
         ours, theirs = results.mean(policy, column).mean, AUTHORS[column][policy]
         return Cell(f"{number(ours)} / {theirs:,g}", f"({ours / theirs - 1:+.0%})")

@@ -36,7 +36,7 @@ STATE_COLOURS = {
 }
 PERCENTILES = {"Median": 50, "90th": 90, "95th": 95, "99th": 99, "Longest": 100}
 MAX_POINTS = 300
-RAREST_SHARE = 1e-6
+RAREST_SHARE = 1e-5
 
 
 def waits_section(results: Results) -> Section:
@@ -72,9 +72,9 @@ def fleet_section(results: Results) -> Section:
     charts = []
     for name, policy in results.policies.items():
         states = policy.states.loc[hours.low : hours.high, used_states(results)]
-        states = states.groupby(np.arange(len(states)) // math.ceil(len(states) / MAX_POINTS))
-        tops = states.mean().cumsum(axis=1)
-        minutes = np.array([group.index[0] for _, group in states])
+        stride = math.ceil(len(states) / MAX_POINTS)
+        tops = states.groupby(np.arange(len(states)) // stride).mean().cumsum(axis=1)
+        minutes = states.index[::stride].to_numpy()
         areas = [
             Series(state, Style(_area_colour(state)), minutes, tops[state].to_numpy())
             for state in reversed(tops.columns)
@@ -84,8 +84,9 @@ def fleet_section(results: Results) -> Section:
     return Section(
         "fleet",
         "What the fleet does through the day",
-        "Means over all simulated days. Where the idle band closes, users wait for a vehicle to"
-        " come free; a thick band of fetching is empty driving.",
+        "Means over all simulated days. Where the idle band narrows, vehicles are scarce and"
+        " waits grow. It never quite closes, because a vehicle stands idle from a drop-off to the"
+        " end of that step.",
         charts,
     )
 
@@ -125,9 +126,8 @@ def _tail(policies: dict[str, PolicyResults], colours: dict[str, Style]) -> Line
     minutes = np.linspace(0, x.high, MAX_POINTS)
     rarest = max(1 / max(policy.waits.sum() for policy in policies.values()), RAREST_SHARE)
     decades = max(math.ceil(-math.log10(rarest)), 1)
-    labels = ["all", "1 in 10", "100", "1,000", "10⁴", "10⁵", "10⁶"]
-    ticks = {10.0**-power: labels[power] for power in range(decades + 1)}
-    y = Axis("one user in how many waits longer", min(ticks), 1, ticks, log=True)
+    ticks = {10.0**-power: f"{100 / 10**power:g}%" for power in range(decades + 1)}
+    y = Axis("share who wait longer than this", min(ticks), 1, ticks, log=True)
     series = []
     for name, policy in policies.items():
         over = _share_over(policy, minutes)

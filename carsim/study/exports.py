@@ -48,14 +48,14 @@ def write_summary(results: Results, findings: dict[str, Any]) -> None:
     summary = {
         "format": FORMAT,
         "policies": {
-            name: {column: results.mean(name, column)._asdict() for column in policy.trials}
+            name: {column: results.mean(name, column)._asdict() for column in policy.trials.columns}
             for name, policy in results.policies.items()
         },
         "baseline": results.baseline,
         "differences": {
             name: {
                 column: results.difference(name, results.baseline, column)._asdict()
-                for column in policy.trials
+                for column in policy.trials.columns
             }
             for name, policy in results.policies.items()
             if name != results.baseline

@@ -1,11 +1,12 @@
 """The results and claims of Hanna, Albert, Chen and Stone (2016), checked against a run."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from carsim.study.results import Results
 
 POLICIES = ("decentralized", "greedy", "hungarian", "scram")
+FLEET = 1_000
 LONG_WAITS = ("wait_5", "wait_10", "wait_15")
 
 # Means per day, in the order of POLICIES: the plot data of Figures 2-4 in the authors' draft of
@@ -33,7 +34,7 @@ class Claim(NamedTuple):
 def check_claims(results: Results) -> list[Claim]:
     """Judge each claim of the paper's experiments by the means of this run."""
     greedy, optimal = POLICIES[:2], POLICIES[2:]
-    checks = [
+    checks: list[tuple[str, Sequence[str], Callable[[], tuple[bool, str]]]] = [
         ("The fleet serves everyone under every policy (under one user a day unserved)",
          POLICIES, lambda: _all_under(results, "unserved", 1, "unserved a day")),
         ("hungarian and scram drive about 20% (15–25%) fewer empty miles than decentralized",

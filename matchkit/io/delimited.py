@@ -119,11 +119,12 @@ class DelimitedTable(Table):
             for column in columns
         ]
         blank = np.ones(line_count - skipped, dtype=bool)
-        for column_cells in itertools.takewhile(lambda _: blank.any(), cells):
+        for column_cells in cells:
             blank &= np.asarray(pc.binary_length(column_cells)) == 0
-        if blank.any():
-            return None
-        return Batch(cells, np.arange(line + skipped, line + line_count), blank)
+            if not blank.any():
+                lines = np.arange(line + skipped, line + line_count)
+                return Batch(cells, lines, ragged=np.zeros(len(lines), dtype=bool))
+        return None
 
 
 class _Lines:

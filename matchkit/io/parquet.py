@@ -25,11 +25,12 @@ class ParquetTable(Table):
             names: list[str] = file.schema_arrow.names
             index = (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
             self._names = sorted(names, key=lambda name: name not in index)
-            self.row_count: int = file.metadata.num_rows
-        if self.row_count > MAX_PARQUET_ROWS:
+            rows: int = file.metadata.num_rows
+        if rows > MAX_PARQUET_ROWS:
             raise InputError(
-                f"{source.name} declares {self.row_count:,} rows; the limit is {MAX_PARQUET_ROWS:,}"
+                f"{source.name} declares {rows:,} rows; the limit is {MAX_PARQUET_ROWS:,}"
             )
+        self.declared_rows = rows
         header = ["" if name.startswith("__index_level_") else name.strip() for name in self._names]
         super().__init__(source, [Row(0, header)] if header else [], decimal)
 

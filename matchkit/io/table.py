@@ -44,8 +44,10 @@ class Table(ABC):
         name: What messages call the file.
         header: The first row below any title, trimmed, with a cell for each column.
         decimal: The decimal mark, once given or seen in a number.
+        declared_rows: The number of rows, if the file states it, as Parquet does.
     """
 
+    declared_rows: int | None = None
     _line_word = "row"
     _point_may_group = False
 

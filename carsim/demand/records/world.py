@@ -1,0 +1,102 @@
+"""Loaded trip records, as a world that the engine can simulate."""
+
+import datetime
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carsim.city import Cells, City
+from carsim.demand.records.rides import RideComparison
+from carsim.demand.records.times import DAY, as_datetime
+from carsim.world import Fleet, Requests, random_stream
+
+
+@dataclass(frozen=True, eq=False)
+class TripRecords:
+    """The usable trips of a file, on a grid. Make one with `load_trips` and pass it to `simulate`.
+
+    Attributes:
+        name: The file's name.
+        city: The grid around the trips, the step and the speeds.
+        fleet: The fleet's settings.
+        longest_ride_cells: The length of the longest trip.
+        skipped: How many rows were skipped, by reason.
+        examples: The first few rows skipped for each reason, with their lines.
+        notes: Sentences on how the file was read and what was assumed.
+        angle_degrees: How far the grid's y axis is turned clockwise from north.
+        rounding_seconds: The interval to which the file rounds its times, or 0.
+        miles: Recorded against simulated ride lengths, if the file records them.
+        minutes: Recorded against simulated ride times, likewise.
+    """
+
+    name: str
+    city: City
+    fleet: Fleet
+    longest_ride_cells: int
+    skipped: Mapping[str, int]
+    examples: Mapping[str, tuple[str, ...]] = field(repr=False)
+    notes: tuple[str, ...] = field(repr=False)
+    angle_degrees: float
+    rounding_seconds: int
+    miles: RideComparison | None = field(repr=False)
+    minutes: RideComparison | None = field(repr=False)
+    _clock: NDArray[np.int64] = field(repr=False)
+    _origins: Cells = field(repr=False)
+    _destinations: Cells = field(repr=False)
+
+    @property
+    def used(self) -> int:
+        """The number of trips that are replayed."""
+        return len(self._clock)
+
+    @property
+    def rows(self) -> int:
+        """The number of rows in the file, header and blank rows aside."""
+        return self.used + sum(self.skipped.values())
+
+    @property
+    def first_time(self) -> datetime.datetime:
+        """The first pickup, on the local clock. Its date is day 0."""
+        return as_datetime(self._clock[0])
+
+    @property
+    def last_time(self) -> datetime.datetime:
+        """The last pickup."""
+        return as_datetime(self._clock[-1])
+
+    @property
+    def trips_by_day(self) -> dict[int, int]:
+        """The number of trips on each day that has any."""
+        return {day: span.stop - span.start for day, span in self._days()}
+
+    def with_fleet(self, size: int) -> Self:
+        """A copy with another number of vehicles and the same requests."""
+        return replace(self, fleet=self.fleet.resized(size))
+
+    def place_vehicles(self, rng: np.random.Generator) -> Cells:
+        """The first cell of each vehicle: the origin of a trip drawn at random."""
+        return self._origins[rng.integers(self.used, size=self.fleet.size)]
+
+    def requests(self, days: int | None, seed: int, trial: int) -> Iterator[Requests]:
+        """The trips of the first `days` calendar days, or of all."""
+        for day, span in self._days():
+            if days is not None and day >= days:
+                return
+            seconds = self._clock[span] % DAY
+            if self.rounding_seconds:
+                rng = random_stream(seed, trial, "spread", day)
+                seconds = seconds + rng.integers(self.rounding_seconds, size=len(seconds))
+            order = np.argsort(seconds, kind="stable")
+            steps = (seconds[order] * self.city.steps_per_day // DAY).astype(np.int32)
+            yield Requests(day, steps, self._origins[span][order], self._destinations[span][order])
+
+    def _days(self) -> Iterator[tuple[int, slice]]:
+        first_day, start = int(self._clock[0]) // DAY, 0
+        while start < self.used:
+            day = int(self._clock[start]) // DAY
+            stop = int(np.searchsorted(self._clock, (day + 1) * DAY))
+            yield day - first_day, slice(start, stop)
+            start = stop

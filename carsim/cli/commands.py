@@ -5,12 +5,14 @@ from typing import Annotated
 
 import typer
 
-from carsim.cli.options import StudyOptions, with_option_groups
+from carsim.cli.options import StudyOptions, TripOptions, with_option_groups
+from carsim.errors import InputError
 from matchkit.console import new_app
 
 app = new_app("carsim", "Simulate a fleet of shared vehicles, and compare ways to dispatch it.")
 
 SCENARIO_HELP = "A preset (paper, fagnant2014) or a TOML file."
+TRIPS_HELP = "Trip records as CSV, gzip, Parquet or xlsx."
 ScenarioName = Annotated[str, typer.Argument(help=SCENARIO_HELP)]
 
 
@@ -21,26 +23,42 @@ def reproduce(
     full: Annotated[bool, typer.Option("--full", help="50 trials of 100 days.")] = False,
 ) -> None:
     """Repeat the paper's study, and check its claims. By default 10 trials of 10 days."""
-    from carsim.cli import studies
+    from carsim.cli import studies, subjects
 
     trials, days = (50, 100) if full else (10, 10)
-    studies.perform("reproduce", studies.scenario("paper"), options, trials=trials, days=days)
+    studies.perform("reproduce", subjects.scenario("paper"), options, trials=trials, days=days)
 
 
 @app.command()
 @with_option_groups
 def run(options: StudyOptions, scenario: ScenarioName = "paper") -> None:
     """Compare policies on a scenario. By default 5 trials of 2 days."""
-    from carsim.cli import studies
+    from carsim.cli import studies, subjects
 
-    studies.perform("run", studies.scenario(scenario), options, trials=5, days=2)
+    studies.perform("run", subjects.scenario(scenario), options, trials=5, days=2)
+
+
+@app.command()
+@with_option_groups
+def replay(
+    options: StudyOptions,
+    reading: TripOptions,
+    trips: Annotated[Path, typer.Argument(help=TRIPS_HELP)],
+) -> None:
+    """Compare policies on a file of real trips. By default 3 trials of the whole file."""
+    from carsim.cli import studies, subjects
+
+    subject = subjects.trips(trips, reading, options.days)
+    studies.perform("replay", subject, options, trials=3, days=None)
 
 
 @app.command()
 @with_option_groups
 def size(
     options: StudyOptions,
+    reading: TripOptions,
     scenario: Annotated[str | None, typer.Argument(help=SCENARIO_HELP)] = None,
+    trips: Annotated[Path | None, typer.Option(help=TRIPS_HELP, metavar="FILE")] = None,
     served: Annotated[
         str, typer.Option(help="The share of requests to serve: 0.99 or 99%.", metavar="SHARE")
     ] = "99%",
@@ -59,13 +77,18 @@ def size(
 
     The search starts from --fleet.
     """
-    from carsim.cli import studies
+    from carsim.cli import studies, subjects
 
-    subject = studies.scenario(scenario or "paper")
+    if trips and scenario:
+        raise InputError("give a scenario or --trips, not both")
+    if trips:
+        subject = subjects.trips(trips, reading, options.days)
+    elif reading == TripOptions():
+        subject = subjects.scenario(scenario or "paper")
+    else:
+        raise InputError("the options for trip records, such as --start, need --trips")
     target = studies.target(subject, options, served, wait, percentile, max_fleet)
-    studies.perform(
-        "size", subject, options, trials=3, days=None if subject.input else 2, target=target
-    )
+    studies.perform("size", subject, options, trials=3, days=None if trips else 2, target=target)
 
 
 @app.command()
@@ -78,9 +101,9 @@ def misreport(
     ] = 15,
 ) -> None:
     """Measure what lying about one's location gains, with and without fees. By default 4 trials."""
-    from carsim.cli import studies
+    from carsim.cli import studies, subjects
 
-    subject = studies.scenario(scenario)
+    subject = subjects.scenario(scenario)
     studies.perform("misreport", subject, options, trials=4, days=1, situations=situations)
 
 

@@ -62,6 +62,33 @@ class StudyOptions:
     ] = False
 
 
+@dataclasses.dataclass(frozen=True)
+class TripOptions:
+    """The arguments of `load_trips`. None leaves the choice to it."""
+
+    start: Annotated[str | None, _records("Skip pickups before this time.", "TIME")] = None
+    end: Annotated[str | None, _records("Skip pickups from this time on.", "TIME")] = None
+    zones: Annotated[
+        Path | None, _records("A table of zone ids with latitude and longitude.", "FILE")
+    ] = None
+    columns: Annotated[
+        str | None, _records("Columns that are not recognised: pickup_time=t0,...", "ROLE=NAME")
+    ] = None
+    speed: Annotated[
+        float | None, _records("The speed; by default that of the records.", "MPH")
+    ] = None
+    date_order: Annotated[str | None, _records("How to read 01/02/2024.", "mdy|dmy")] = None
+    timezone: Annotated[
+        str | None, _records("The city's zone, for epoch times or offsets.", "ZONE")
+    ] = None
+    cell_miles: Annotated[float | None, _records("The side of a grid cell.", "MILES")] = None
+    step_minutes: Annotated[float | None, _records("The length of a step.", "MINUTES")] = None
+    encoding: Annotated[str | None, _records("The text encoding, such as cp1252.", "NAME")] = None
+    separator: Annotated[str | None, _records("What stands between cells.", "CHAR")] = None
+    decimal: Annotated[str | None, _records("The decimal mark.", "CHAR")] = None
+    sheet: Annotated[str | None, _records("The sheet of a workbook.", "NAME")] = None
+
+
 def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Show Typer the fields of a command's dataclass parameters as options of their own."""
     declared = inspect.signature(command).parameters

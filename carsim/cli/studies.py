@@ -3,40 +3,26 @@
 import math
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import matchkit as mk
 from carsim.cli import terminal
 from carsim.cli.options import StudyOptions
+from carsim.cli.subjects import Subject
 from carsim.errors import InputError, unknown_choice
 from carsim.policies import get_policy
 from carsim.report.publish import PAGE, output_names, publish
-from carsim.scenario import Scenario
 from carsim.study.conduct import conduct
 from carsim.study.errors import StudyError
 from carsim.study.executors import usable_cores
 from carsim.study.folder import Folder
-from carsim.study.plan import Command, Settings, Target, TripInput
+from carsim.study.plan import Command, Settings, Target
 from carsim.study.results import Results
 from carsim.study.runner import Runner
 from carsim.study.sizing import Sizing
 from carsim.study.trial import DISTRIBUTION
-from carsim.world import MAX_VEHICLES, World
+from carsim.world import MAX_VEHICLES
 from matchkit.console import say
-
-
-class Subject(NamedTuple):
-    """What is simulated, and the fields of `Settings` that identify it."""
-
-    world: World
-    identity: dict[str, Any]
-    input: TripInput | None = None
-
-
-def scenario(name: str) -> Subject:
-    """A preset or a TOML file."""
-    loaded = Scenario.load(name)
-    return Subject(loaded, {"scenario": loaded.to_dict()})
 
 
 def target(

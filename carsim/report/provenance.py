@@ -1,12 +1,36 @@
 """Where the results come from: the trip file, and the settings."""
 
 import json
-import math
+from itertools import starmap
 from typing import Any
 
-from carsim.report.blocks import Cell, Section, Table, count, number, share
-from carsim.study.plan import TripInput
+import numpy as np
+
+from carsim.report.blocks import (
+    BLUE,
+    DASHES,
+    ORANGE,
+    Block,
+    Cell,
+    Lines,
+    Section,
+    Series,
+    Style,
+    Table,
+    count,
+    linear_axis,
+    number,
+    share,
+)
+from carsim.study.plan import RideFit, TripInput
 from carsim.study.results import Results
+
+
+def rows_sentence(trips: TripInput) -> str:
+    """How many rows were used, and why the others were not."""
+    reasons = ", ".join(f"{rows:,} ({reason})" for reason, rows in trips.skipped.items())
+    used = f"Used {trips.used:,} of the file's {count(trips.rows, 'row')}"
+    return f"{used}; skipped {reasons}." if reasons else f"{used}."
 
 
 def facts(results: Results) -> list[str]:
@@ -22,19 +46,21 @@ def facts(results: Results) -> list[str]:
     ]
 
 
-def input_section(results: Results, trips: TripInput) -> Section:
+def input_section(trips: TripInput) -> Section:
     """What became of the file's rows, and how well the grid matches the recorded rides."""
+    blocks: list[Block] = [_rows_table(trips)]
+    if trips.rides:
+        blocks += [_fit_table(trips.rides), *starmap(_fit_chart, trips.rides.items())]
     return Section(
         "input",
         "The trip records",
-        f"{trips.used:,} of the file's {count(trips.rows, 'row')} were used.",
-        [rows_table(trips), _fit_table(results, trips)],
+        "What became of each row, and what was assumed in reading them.",
+        blocks,
         trips.notes,
     )
 
 
-def rows_table(trips: TripInput) -> Table:
-    """The used rows and the skipped ones by reason, with examples."""
+def _rows_table(trips: TripInput) -> Table:
     counts = {"Used": trips.used} | {f"Skipped: {why}": n for why, n in trips.skipped.items()}
     examples = [[], *(trips.examples.get(why, []) for why in trips.skipped)]
     return Table(
@@ -88,25 +114,27 @@ def _listed(values: dict[str, object]) -> str:
     )
 
 
-def _fit_table(results: Results, trips: TripInput) -> Table:
-    # The policy that serves most leaves out the fewest rides.
-    policy = max(results.policies.values(), key=lambda each: each.served_share)
-    served = policy.trials["served"].sum() or math.nan
-    pairs = {
-        "Miles": (policy.trials["occupied_miles"].sum() / served, trips.recorded_miles),
-        "Minutes": (policy.trials["ride_minutes"].sum() / served, trips.recorded_minutes),
-    }
-    return Table(
-        "The mean ride, simulated against recorded",
-        ["Ride", "Simulated", "Recorded", "Difference"],
+def _fit_table(rides: dict[str, RideFit]) -> Table:
+    rows = [
         [
-            [Cell(label), Cell(number(ours))]
-            + (
-                [Cell(number(theirs)), Cell(f"{ours / theirs - 1:+.1%}")]
-                if theirs
-                else [Cell("not in the file"), Cell("")]
-            )
-            for label, (ours, theirs) in pairs.items()
-        ],
-        "Simulated rides are those of the served users.",
-    )
+            Cell(unit.capitalize()),
+            Cell(number(fit.simulated_mean)),
+            Cell(number(fit.recorded_mean)),
+            Cell(f"{fit.simulated_mean / fit.recorded_mean - 1:+.1%}" if fit.recorded_mean else ""),
+            Cell(f"{fit.trips:,}"),
+        ]
+        for unit, fit in rides.items()
+    ]
+    header = ["Mean ride", "Simulated", "Recorded", "Difference", "Trips compared"]
+    return Table("Simulated against recorded rides", header, rows)
+
+
+def _fit_chart(unit: str, fit: RideFit) -> Lines:
+    percents = np.arange(1, 100)
+    series = [
+        Series("recorded", Style(ORANGE), np.array(fit.recorded_percentiles), percents),
+        Series("simulated", Style(BLUE, DASHES[1]), np.array(fit.simulated_percentiles), percents),
+    ]
+    x = linear_axis(unit, 0, max(each.x.max() for each in series))
+    y = linear_axis("share of rides no longer than this", 0, 100, "%")
+    return Lines(f"Ride {unit}", x, y, series)

@@ -109,7 +109,7 @@ def _report(results: Results, focus: Focus) -> Report:
         service.fleet_section(results),
         maps.map_section(results, view),
         replay_section(results, view),
-        *([provenance.input_section(results, trips)] if trips else []),
+        *([provenance.input_section(trips)] if trips else []),
         provenance.settings_section(results),
     ]
     return Report(
@@ -117,7 +117,7 @@ def _report(results: Results, focus: Focus) -> Report:
         reproduction.TITLE if settings.command == "reproduce" else settings.name,
         focus.finding,
         provenance.facts(results),
-        comparison.caveats(results),
+        [*([provenance.rows_sentence(trips)] if trips else []), *comparison.caveats(results)],
         sections,
         focus.tables,
     )

@@ -63,6 +63,7 @@ def write_summary(results: Results, findings: dict[str, Any]) -> None:
         **findings,
         **({"input": trip_input.model_dump()} if trip_input else {}),
         **settings.model_dump(include={"command", "days", "seed", "backend", "scenario"}),
+        **({} if settings.target else {"fleet": settings.fleet}),
         "trials": results.trial_count,
         "versions": {"carsim": settings.version, "python": platform.python_version(), **libraries},
     }

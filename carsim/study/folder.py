@@ -71,6 +71,7 @@ class Folder:
             raise InputError(f"{path} is a file; --out needs a folder")
         old = cls.open(path) if (path / MANIFEST).is_file() else None
         _refuse_foreign(path, [MANIFEST, *outputs], old._own_names() if old else [])
+        (path / "trials").mkdir(parents=True, exist_ok=True)
         if old:
             same = old.manifest.fingerprint == settings.fingerprint
             if not same and not overwrite and old._trial_files():
@@ -85,7 +86,6 @@ class Folder:
             input=trip_input,
             files=tuple(outputs),
         )
-        (path / "trials").mkdir(parents=True, exist_ok=True)
         folder = cls(path, manifest)
         folder._write_manifest()
         return folder

@@ -59,6 +59,16 @@ class Settings(Stored):
         ]
 
 
+class RideFit(Stored):
+    """One measure of the rides, in the file and on the grid. Percentiles run from 1 to 99."""
+
+    trips: int
+    recorded_mean: float
+    simulated_mean: float
+    recorded_percentiles: list[float]
+    simulated_percentiles: list[float]
+
+
 class TripInput(Stored):
     """What became of the rows of a trip file, and what the file says about the used ones."""
 
@@ -67,8 +77,7 @@ class TripInput(Stored):
     skipped: dict[str, int]
     examples: dict[str, list[str]]
     notes: list[str]
-    recorded_miles: float | None
-    recorded_minutes: float | None
+    rides: dict[str, RideFit]
 
 
 class Trial(NamedTuple):

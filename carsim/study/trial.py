@@ -38,9 +38,7 @@ def run_trial(world: World, settings: Settings, trial: Trial) -> Outcome:
     )
     return Outcome(
         days=result.days.drop(columns=["policy", "trial"]),
-        extras=result.extras.drop(columns=["policy", "trial", "day", "ride_mean"]).assign(
-            ride_minutes=(result.extras["ride_mean"] * result.days["served"]).fillna(0)
-        ),
+        extras=result.extras.drop(columns=["policy", "trial", "day"]),
         waits=result.wait_counts.reset_index(),
         states=result.fleet_states.reset_index(),
         places=result.wait_map.assign(side=result.block_cells),

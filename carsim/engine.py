@@ -15,15 +15,13 @@ from carsim.metrics import Metrics
 from carsim.policies import Anticipating, Policy, Situation, get_policy, policy_name
 from carsim.policies.forecast import Forecast
 from carsim.policies.situation import decide
-from carsim.quotes import quote
+from carsim.quotes import quote_assigned, quote_passed_over
 from carsim.result import Result
 from carsim.trace import Tracer
-from carsim.trips import NONE, SERVED, TRIP, new_trips
+from carsim.trips import NEVER, NONE, SERVED, TRIP, new_trips
 from carsim.world import Requests, World, random_stream
 
 __all__ = ["simulate"]
-
-NEVER = 2**62
 
 
 def simulate(
@@ -191,7 +189,9 @@ class _Run:
             situation = Situation(origins, cells, remaining, waited, minute, self.backend, self.rng)
             dispatch.assign(vehicles, trips, users, offered, *decide(self.policy.policy, situation))
         still_waiting = dispatch.give_up(trips, users, step, self.rules.patience_steps)
-        quote(vehicles, trips, users, step, self.rules, self.roads)
+        if quote_assigned(vehicles, trips, users, step, self.rules, self.roads):
+            lookahead = self.lookahead_cells > 0
+            quote_passed_over(vehicles, trips[: self.asked], step, self.rules, self.roads, lookahead)
         self.first_waiting = int(users[0]) if still_waiting else self.asked
 
     def _rebalance(self) -> None:

@@ -13,6 +13,8 @@ from matchkit.compiled import kernel
 WAITING, ASSIGNED, SERVED, UNSERVED = range(4)
 NONE = -1
 """The index of no trip and of no vehicle."""
+NEVER = 2**62
+"""A step that no run reaches."""
 
 TRIP = np.dtype(
     [

@@ -98,7 +98,7 @@ class City(Settings):
 
     def cells_per_step(self, mph: float) -> float:
         """A speed in the grid's own units."""
-        return round(mph * self.step_minutes / 60 / self.cell_miles, 9)
+        return mph * self.step_minutes / 60 / self.cell_miles
 
 
 def speed_table(city: City) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

@@ -191,7 +191,9 @@ class _Run:
         still_waiting = dispatch.give_up(trips, users, step, self.rules.patience_steps)
         if quote_assigned(vehicles, trips, users, step, self.rules, self.roads):
             lookahead = self.lookahead_cells > 0
-            quote_passed_over(vehicles, trips[: self.asked], step, self.rules, self.roads, lookahead)
+            quote_passed_over(
+                vehicles, trips[: self.asked], step, self.rules, self.roads, lookahead
+            )
         self.first_waiting = int(users[0]) if still_waiting else self.asked
 
     def _rebalance(self) -> None:

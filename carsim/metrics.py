@@ -77,7 +77,10 @@ class Metrics:
         )
         _tally(trips, minutes, self.block_cells, self.by_block, self.wait_counts)
         self._room_for_trips -= len(trips)
-        self._kept = [*self._kept, trips] if self._room_for_trips >= 0 else []
+        if self._room_for_trips >= 0:
+            self._kept.append(trips.copy())
+        else:
+            self._kept.clear()
 
     def kept_trips(self) -> Trips | None:
         """Every trip of the run, or None if they were not kept."""

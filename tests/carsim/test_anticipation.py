@@ -77,7 +77,10 @@ def test_changing_future_requests_changes_no_earlier_decision(name, size):
     rng = np.random.default_rng(0)
 
     def requests(count, first, end):
-        origins, destinations = rng.integers(0, (8, 20), (count, 2)), rng.integers(0, 20, (count, 2))
+        origins, destinations = (
+            rng.integers(0, (8, 20), (count, 2)),
+            rng.integers(0, 20, (count, 2)),
+        )
         return list(zip(rng.integers(first, end, count), origins, destinations, strict=True))
 
     def run(trips):

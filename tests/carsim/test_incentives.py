@@ -26,7 +26,9 @@ def test_figure_5(policy, report, cancel_after, backend):
 
 
 def test_fees_scale_with_the_value_of_time():
-    plain, dear = (misreport(VEHICLES, USERS, 1, (1, 5), 3, "scram", value_of_time=v) for v in (1, 3))
+    plain, dear = (
+        misreport(VEHICLES, USERS, 1, (1, 5), 3, "scram", value_of_time=v) for v in (1, 3)
+    )
     assert (dear.vcg_fee, dear.deterrent_fee, dear.gain) == (15, 3 * plain.deterrent_fee, 3)
 
 

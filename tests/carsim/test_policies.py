@@ -31,7 +31,8 @@ def test_figure_1_scram_shortens_the_longest_wait(backend):
 
 
 @pytest.mark.parametrize(
-    ("policy", "expected"), [("scram", [0, 5, 9]), ("scram-squares", [3, 2, 9]), ("squares", [3, 2, 9])]
+    ("policy", "expected"),
+    [("scram", [0, 5, 9]), ("scram-squares", [3, 2, 9]), ("squares", [3, 2, 9])],
 )
 def test_squares_spread_the_waits(policy, expected, backend):
     vehicles, users = [(3, 0), (0, 0), (19, 10)], [(3, 0), (4, 1), (19, 19)]

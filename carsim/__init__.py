@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from carsim.city import City, Speed
+    from carsim.demand.records import TripRecords, load_trips, write_sample_trips
     from carsim.engine import simulate
     from carsim.errors import CarsimError, InputError
     from carsim.policies import Anticipating, Policy, Rebalancing, Situation
@@ -25,11 +26,14 @@ __all__ = [
     "Scenario",
     "Situation",
     "Speed",
+    "TripRecords",
     "World",
+    "load_trips",
     "simulate",
+    "write_sample_trips",
 ]
 
-_MODULES = ("errors", "city", "world", "scenario", "policies", "result", "engine")
+_MODULES = ("errors", "city", "world", "scenario", "policies", "result", "engine", "demand.records")
 
 if not TYPE_CHECKING:
     # Names load on first use, so that `carsim --help` does not wait for Numba and pandas.

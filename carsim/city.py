@@ -100,6 +100,11 @@ class City(Settings):
         """A speed in the grid's own units."""
         return mph * self.step_minutes / 60 / self.cell_miles
 
+    def cells_in(self, minutes: float) -> int:
+        """The whole cells that a vehicle covers in this time at the top speed."""
+        miles = max(speed.mph for speed in self.speeds) * minutes / 60
+        return math.floor(miles / self.cell_miles + ROUNDING)
+
 
 def speed_table(city: City) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """The outer radii of rings around the centre, and the cells a step by step of day and ring."""

@@ -1,6 +1,5 @@
 """Run one trial: feed the requests to a policy, step by step, and move the fleet."""
 
-import math
 from collections import deque
 from dataclasses import dataclass
 from typing import Any
@@ -9,11 +8,19 @@ import numpy as np
 
 import matchkit as mk
 from carsim import dispatch, fleet
-from carsim.city import ROUNDING
 from carsim.errors import InputError, check_whole, unknown_choice
 from carsim.metrics import Metrics
-from carsim.policies import Anticipating, Policy, Situation, get_policy, policy_name
-from carsim.policies.forecast import Forecast
+from carsim.policies import (
+    Anticipating,
+    Outlook,
+    Policy,
+    Rebalancing,
+    Situation,
+    forecast,
+    get_policy,
+    policy_name,
+)
+from carsim.policies.rebalancing import plan_moves
 from carsim.policies.situation import decide
 from carsim.quotes import quote_assigned, quote_passed_over
 from carsim.result import Result
@@ -111,11 +118,9 @@ class _Run:
         self.rules, self.roads = fleet.rules_of(world), fleet.roads_of(world)
         self.vehicles = fleet.new_vehicles(world, self.rules, random_stream(seed, trial, "fleet"))
         self.rng = random_stream(seed, trial, "policy")
-        lookahead_steps = policy.lookahead_minutes / self.city.step_minutes
-        self.lookahead_cells = math.floor(lookahead_steps * self.roads.speeds.max() + ROUNDING)
-        self.forecast = None
-        if policy.rebalancing:
-            self.forecast = Forecast(self.city.steps_in(policy.rebalancing.memory_minutes))
+        self.lookahead_cells = self.city.cells_in(policy.lookahead_minutes)
+        self.forecast_until = 0
+        self.memory_steps = self.city.steps_in(forecast.MEMORY_MINUTES)
         self.step = 0
         self.open_days: deque[_OpenDay] = deque()
         self.trips = np.empty(0, TRIP)
@@ -129,7 +134,8 @@ class _Run:
         if midnight < self.step:
             raise InputError(f"day {requests.day} is out of order: days count up from 0")
         self.run_until(midnight, counted=False)
-        self._close_finished_days()
+        # Yesterday stays, finished or not: policies and quotes may look back a day.
+        self._close_finished_days(before=requests.day - 1)
         trips = new_trips(requests, self.city, self.longest_ride_cells)
         ends = np.flatnonzero(np.diff(requests.steps, append=NEVER)) + 1
         steps = trips["step"][ends - 1]
@@ -144,11 +150,12 @@ class _Run:
             time_in_state = np.zeros_like(time_in_state)
         while self.step < stop:
             if self.arrivals and self.arrivals[0][0] == self.step:
-                self._admit(self.arrivals.popleft()[1])
+                _, self.asked = self.arrivals.popleft()
+                self.forecast_until = self.step + self.memory_steps
             if self.first_waiting < self.asked:
                 self._dispatch()
-            if self._next_rebalancing(self.step) == self.step:
-                self._rebalance()
+            if self.policy.rebalancing and self._next_rebalancing(self.step) == self.step:
+                self._rebalance(self.policy.rebalancing)
             until = min(stop, self._next_decision())
             rebalancing_cells = fleet.advance(
                 self.vehicles, self.trips, self.rules, self.roads, self.step, until, time_in_state
@@ -160,7 +167,7 @@ class _Run:
     def finish(self) -> None:
         """See every open request to its end."""
         self.run_until(NEVER, counted=False)
-        self._close_finished_days()
+        self._close_finished_days(before=NEVER)
 
     def _next_decision(self) -> int:
         if self.first_waiting < self.asked:
@@ -169,16 +176,13 @@ class _Run:
         return min(next_request, self._next_rebalancing(self.step + 1))
 
     def _next_rebalancing(self, earliest: int) -> int:
-        if self.forecast is None or self.policy.rebalancing is None:
+        if self.policy.rebalancing is None:
             return NEVER
         step = earliest + -earliest % self.city.steps_in(self.policy.rebalancing.every_minutes)
-        return step if self.forecast.knows(step) else NEVER
+        return step if step < self.forecast_until else NEVER
 
-    def _admit(self, end: int) -> None:
-        if self.forecast:
-            new = self.trips[self.asked : end]
-            self.forecast.observe(self.step, np.column_stack((new["x"], new["y"])))
-        self.asked = end
+    def _outlook(self) -> Outlook:
+        return Outlook(self.city, self.step, self.trips[: self.asked], self.vehicles)
 
     def _dispatch(self) -> None:
         vehicles, trips, step = self.vehicles, self.trips, self.step
@@ -186,7 +190,7 @@ class _Run:
         offered, cells, remaining = dispatch.candidates(vehicles, self.rules, self.lookahead_cells)
         if len(offered):
             minute = step * self.city.step_minutes
-            situation = Situation(origins, cells, remaining, waited, minute, self.backend, self.rng)
+            situation = Situation(origins, cells, remaining, waited, minute, self.backend, self.rng, self._outlook())
             dispatch.assign(vehicles, trips, users, offered, *decide(self.policy.policy, situation))
         still_waiting = dispatch.give_up(trips, users, step, self.rules.patience_steps)
         if quote_assigned(vehicles, trips, users, step, self.rules, self.roads):
@@ -196,20 +200,18 @@ class _Run:
             )
         self.first_waiting = int(users[0]) if still_waiting else self.asked
 
-    def _rebalance(self) -> None:
-        settings = self.policy.rebalancing
-        assert settings and self.forecast
-        horizon_steps = settings.horizon_minutes / self.city.step_minutes
-        origins = self.forecast.sample(self.step, horizon_steps, self.rng)
-        offered, cells, remaining = dispatch.candidates(self.vehicles, self.rules, 8)
-        if len(origins) and len(offered):
-            waited = np.zeros(len(origins), np.int32)
-            expected = Situation(origins, cells, remaining, waited, 0, self.backend, self.rng)
-            rows, cols = settings.moves(expected)
-            dispatch.send(self.vehicles, offered[cols], origins[rows])
+    def _rebalance(self, settings: Rebalancing) -> None:
+        expected = forecast.expected_origins(self._outlook(), settings.horizon_minutes, self.rng)
+        horizon_cells = self.city.cells_in(settings.horizon_minutes)
+        offered, cells, remaining = dispatch.candidates(self.vehicles, self.rules, horizon_cells)
+        if len(expected) and len(offered):
+            slack_cells = self.city.cells_in(settings.slack_minutes)
+            movers, targets = plan_moves(expected, cells, slack_cells, self.backend)
+            free = remaining[movers] == 0
+            dispatch.send(self.vehicles, offered[movers[free]], targets[free])
 
-    def _close_finished_days(self) -> None:
-        while self.open_days:
+    def _close_finished_days(self, before: int) -> None:
+        while self.open_days and self.open_days[0].day < before:
             oldest = self.open_days[0]
             trips = self.trips[: oldest.requests]
             if trips["status"].min(initial=SERVED) < SERVED:

@@ -5,7 +5,6 @@ rehearsed: each vehicle, as it becomes free, takes the nearest user, and the req
 patience period recur as rivals.
 """
 
-import bisect
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +21,7 @@ from carsim.fleet import (
     head_for,
     speed_at,
 )
-from carsim.trips import ASSIGNED, NEVER, NONE, WAITING, Trip, Trips
+from carsim.trips import ASSIGNED, NEVER, NONE, WAITING, Trip, Trips, made_after
 from matchkit.compiled import kernel, subroutine
 
 
@@ -56,7 +55,7 @@ def quote_passed_over(
     vehicles: Vehicles, trips: Trips, step: int, rules: Rules, roads: Roads, lookahead: bool
 ) -> None:
     """Quote to the new users who still wait. `trips` are those requested so far."""
-    first_recent = bisect.bisect(trips["step"], step - rules.patience_steps)
+    first_recent = made_after(trips, step - rules.patience_steps)
     by_x = first_recent + trips["x"][first_recent:].argsort(kind="stable")
     _rehearse(vehicles.copy(), trips, by_x, step, rules, roads, lookahead)
 

@@ -1,5 +1,6 @@
 """The record that the engine keeps of each request."""
 
+import bisect
 from typing import Any
 
 import numpy as np
@@ -54,6 +55,12 @@ def new_trips(requests: Requests, city: City, longest_ride_cells: int) -> Trips:
     trips = np.empty(len(steps), TRIP)
     _fill(trips, table, requests.day * city.steps_per_day)
     return trips
+
+
+def made_after(trips: Trips, step: int) -> int:
+    """The index of the first trip that was requested after this step."""
+    # NumPy's search would first copy the whole column.
+    return bisect.bisect(trips["step"], step)
 
 
 def ride_steps(trips: Trips) -> NDArray[np.float64]:

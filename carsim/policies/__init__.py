@@ -8,6 +8,7 @@ from carsim.policies.names import (
     get_policy,
     policy_name,
 )
+from carsim.policies.outlook import Outlook
 from carsim.policies.rebalancing import Rebalancing
 from carsim.policies.situation import Policy, Situation
 
@@ -15,6 +16,7 @@ __all__ = [
     "BASE_POLICIES",
     "PAPER_POLICIES",
     "Anticipating",
+    "Outlook",
     "Policy",
     "Rebalancing",
     "Situation",

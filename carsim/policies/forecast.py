@@ -1,31 +1,49 @@
-"""A forecast of where requests will come from."""
+"""The demand forecast: requests will come where, and as often as, they came in the recent past."""
 
-from collections import deque
+import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from carsim.city import Cells
+from carsim.policies.outlook import Outlook
+
+MEMORY_MINUTES = 30.0
+MAX_MAP_SIDE = 256
 
 
-class Forecast:
-    """Expects the next requests where those of the last `memory_steps` steps were made."""
+def expected_origins(outlook: Outlook, minutes: float, rng: np.random.Generator) -> Cells:
+    """A draw of the origins of the next `minutes`."""
+    recent, city = outlook.recent_origins(MEMORY_MINUTES), outlook.city
+    spacing = city.steps_in(MEMORY_MINUTES) * city.step_minutes / minutes
+    # Even picks along north-south strips vary less than independent ones, so vehicles move less.
+    strips = (recent[:, 0] * city.cell_miles).astype(np.int64)
+    in_order = recent[np.lexsort((recent[:, 1], strips))]
+    picks = np.arange(rng.random() * spacing, len(recent), spacing).astype(np.int64)
+    return in_order.take(picks, axis=0, mode="clip")
 
-    def __init__(self, memory_steps: int) -> None:
-        self._memory_steps = memory_steps
-        self._seen: deque[tuple[int, Cells]] = deque()
 
-    def observe(self, step: int, origins: Cells) -> None:
-        """Learn from the requests made in this step."""
-        self._seen.append((step, origins))
+def scarcity(outlook: Outlook, cells: Cells, radius: int) -> NDArray[np.float64]:
+    """Around each cell, the log of the vehicles that its share of demand calls for to those there.
 
-    def knows(self, step: int) -> bool:
-        """Whether any request is recent enough to forecast from at this step."""
-        return bool(self._seen) and step - self._seen[-1][0] < self._memory_steps
+    Both are smoothed with a Gaussian of standard deviation `radius` cells.
+    """
+    from scipy.ndimage import gaussian_filter  # Slow to import, and few policies need it.
 
-    def sample(self, step: int, steps_ahead: float, rng: np.random.Generator) -> Cells:
-        """As many origins as are expected in the next `steps_ahead` steps."""
-        while step - self._seen[0][0] >= self._memory_steps:
-            self._seen.popleft()
-        recent = np.concatenate([origins for _, origins in self._seen])
-        count = int(len(recent) * steps_ahead / self._memory_steps + rng.random())
-        return np.resize(recent[rng.permutation(len(recent))[:count]], (count, 2))
+    city = outlook.city
+    block = max(radius // 2, math.ceil(max(city.width, city.height) / MAX_MAP_SIDE))
+    shape = math.ceil(city.width / block), math.ceil(city.height / block)
+
+    def blocks_of(points: Cells) -> NDArray[np.int32]:
+        return points[:, 0] // block * shape[1] + points[:, 1] // block
+
+    def around(points: Cells) -> NDArray[np.float64]:
+        counts = np.bincount(blocks_of(points), minlength=math.prod(shape)).reshape(shape)
+        return gaussian_filter(counts, radius / block, output=np.float64).ravel()
+
+    origins, fleet = outlook.recent_origins(MEMORY_MINUTES), outlook.fleet_targets()
+    wanted = around(origins) * len(fleet) / max(len(origins), 1)
+    # One more vehicle on both sides keeps the ratio near 1 where there is little of either.
+    one_vehicle = 1 / max(1.0, 2 * math.pi * (radius / block) ** 2)
+    ratio = (wanted + one_vehicle) / (around(fleet) + one_vehicle)
+    return np.log(ratio[blocks_of(cells)])

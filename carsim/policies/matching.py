@@ -51,7 +51,7 @@ class Squares:
 
 
 def squared(distances: NDArray[np.int32]) -> NDArray[np.int32] | NDArray[np.int64]:
-    """The squares, in the faster 32 bits when they fit."""
-    if int(distances.max()) ** 2 < 2**31:
+    """The squares, in the faster 32 bits when they fit with room to spare. May work in place."""
+    if distances.max() < 2**15:
         return np.square(distances, out=distances)
     return np.square(distances, dtype=np.int64)

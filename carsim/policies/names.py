@@ -9,6 +9,7 @@ from carsim.errors import InputError, unknown_choice
 from carsim.policies import matching
 from carsim.policies.rebalancing import Rebalancing
 from carsim.policies.situation import Policy, Situation
+from carsim.policies.sparing import Sparing
 from carsim.settings import MINUTES_PER_DAY
 
 LOOKAHEAD_MINUTES = 5.0
@@ -65,10 +66,10 @@ def get_policy(policy: str | Policy) -> Anticipating:
     if not isinstance(policy, str):
         return policy if isinstance(policy, Anticipating) else Anticipating(policy)
     if policy == "anticipatory":
-        return Anticipating(matching.Squares(), LOOKAHEAD_MINUTES, Rebalancing())
+        return Anticipating(Sparing(), LOOKAHEAD_MINUTES)
     base, *suffixes = policy.split("+")
     if base == "anticipatory":
-        raise InputError("the policy anticipatory already looks ahead and rebalances: no suffix")
+        raise InputError("the policy anticipatory is a fixed combination and takes no suffix")
     if base not in _MATCHERS:
         problem = unknown_choice("policy", base, [*_MATCHERS, "anticipatory"])
         raise InputError(f"{problem}; all but the last take +lookahead and +rebalance")

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 import matchkit as mk
 from carsim.city import Cells
 from carsim.errors import InputError
+from carsim.policies.outlook import Outlook
 from matchkit.compiled import kernel
 
 Pairs = tuple[NDArray[np.int64], NDArray[np.int64]]
@@ -29,6 +30,7 @@ class Situation:
         minute: Minutes since the start of the run's first day.
         backend: The matchkit backend chosen for the run.
         rng: The source of any random choice, so that the run follows from its seed.
+        outlook: The city, the recent requests and the whole fleet. None outside a simulation.
     """
 
     users: Cells
@@ -38,6 +40,7 @@ class Situation:
     minute: float
     backend: Any
     rng: np.random.Generator
+    outlook: Outlook | None = None
 
     def distances(self) -> NDArray[np.int32]:
         """A new matrix of the cells that each vehicle (column) drives to reach each user (row)."""

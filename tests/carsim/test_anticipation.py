@@ -87,7 +87,7 @@ def test_changing_future_requests_changes_no_earlier_decision(name, size):
         policy = get_policy(name)
         logged = Logged(policy.policy)
         result = simulate(scripted([(19, 19)] * size, trips), replace(policy, policy=logged))
-        assert size == 10 or result.extras.rebalancing_miles.all()
+        assert result.extras.rebalancing_miles.any() == ("rebalance" in name)
         before = [entry for entry in logged.log if entry[0] < 300 * 5]
         return before, result.trips.quote[:200].fillna(-1).tolist(), logged.log[len(before) :]
 

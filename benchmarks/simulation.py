@@ -1,0 +1,115 @@
+"""The simulator's speed and memory targets, on one core.
+
+    python benchmarks/simulation.py [NYC_TRIPS.csv]
+
+T is the time that SciPy's linear_sum_assignment alone needs for the matrices of one simulated day.
+The optional file holds the yellow-cab trips of 10 January 2015.
+"""
+
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+import psutil
+from scipy.optimize import linear_sum_assignment
+
+import matchkit as mk
+from carsim import Scenario, load_trips, simulate
+from carsim.policies import BASE_POLICIES
+
+PAPER = Scenario.preset("paper")
+TENFOLD = PAPER.replace(
+    city={"width": 126, "height": 127, "speeds": [{"mph": 24}, {"mph": 15, "within_cells": 31.62}]},
+    fleet={"size": 10_000},
+    demand={"rates": [[31.62, 30], [31.62, 8.5]]},
+)
+
+
+class Recording:
+    def __init__(self):
+        self.matrices = []
+
+    def assign(self, situation):
+        self.matrices.append(situation.distances())
+        return mk.min_cost(self.matrices[-1], backend="native")
+
+
+def seconds(work, repeats=5):
+    """The least CPU time of several runs, so that compiling and other load do not count."""
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        work()
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def day_seconds(scenario, policy, repeats=5):
+    return seconds(lambda: simulate(scenario, policy, days=1).days, repeats)
+
+
+def peak_megabytes(scenario, days):
+    """The most memory that a fresh process holds at any decision of a run under hungarian."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_watch_memory, scenario, days).result() / 1e6
+
+
+def _watch_memory(scenario, days):
+    process, most = psutil.Process(), 0
+
+    class Watching:
+        def assign(self, situation):
+            nonlocal most
+            costs = situation.costs()
+            matching = mk.min_cost(costs, backend="native")
+            most = max(most, process.memory_info().rss)
+            return matching
+
+    simulate(scenario, Watching(), days=days, keep_trips=False)
+    return most
+
+
+def report(label, value, target=""):
+    print(f"{label:<46}{value:<28}{target}", flush=True)
+
+
+def paper_day():
+    recording = Recording()
+    simulate(PAPER, recording, days=1)
+    scipy = seconds(lambda: [linear_sum_assignment(costs) for costs in recording.matrices])
+    native = seconds(lambda: [mk.min_cost(costs, backend="native") for costs in recording.matrices])
+    report("T", f"{scipy * 1000:.0f} ms")
+    report("native on the same matrices", f"T/{scipy / native:.1f}", "target T/6")
+    targets = {"scram": "target T/2"} | dict.fromkeys(BASE_POLICIES[:3], "target T/3")
+    days = {policy: day_seconds(PAPER, policy) for policy in BASE_POLICIES}
+    for policy, day in days.items():
+        value = f"{day * 1000:.0f} ms = T/{scipy / day:.1f}"
+        report(f"a day under {policy}", value, targets.get(policy, ""))
+    for label, scenario, policy, target in [
+        ("a day under hungarian+lookahead", PAPER, "hungarian+lookahead", ""),
+        ("a day under hungarian+rebalance", PAPER, "hungarian+rebalance", ""),
+        ("a day under anticipatory", PAPER, "anticipatory", "target 5×"),
+        ("ten times the city under hungarian", TENFOLD, "hungarian", "target 20×"),
+    ]:
+        ratio = day_seconds(scenario, policy, repeats=2) / days["hungarian"]
+        report(label, f"{ratio:.1f}× hungarian's day", target)
+
+
+def memory():
+    for days in (10, 100):
+        report(f"memory over {days} days", f"{peak_megabytes(PAPER, days):.0f} MB", "target 500 MB")
+    report("memory of ten times the city", f"{peak_megabytes(TENFOLD, 3):.0f} MB", "target 1 GB")
+
+
+def dense_hour(path):
+    records = load_trips(path, start="2015-01-10 00:00", fleet=9000)
+    for policy in ("decentralized", "hungarian", "scram", "anticipatory"):
+        report(f"the NYC hour under {policy}", f"{day_seconds(records, policy, repeats=2):.2f} s")
+
+
+if __name__ == "__main__":
+    paper_day()
+    memory()
+    if len(sys.argv) > 1:
+        dense_hour(sys.argv[1])

@@ -1,0 +1,28 @@
+"""The matching of `anticipatory`, which spares the vehicles that the forecast will need."""
+
+import numpy as np
+
+import matchkit as mk
+from carsim.policies.forecast import scarcity
+from carsim.policies.matching import Squares, squared
+from carsim.policies.situation import Situation
+
+REACH_MINUTES = 2.5
+SCARCITY_WEIGHT = 2.0
+
+
+class Sparing:
+    """Short and even pickups, from where the forecast says that vehicles can best be spared."""
+
+    name = "sparing"
+
+    def assign(self, situation: Situation) -> mk.Matching:
+        if situation.outlook is None:  # One step on its own, as in the study of lies.
+            return Squares().assign(situation)
+        reach = max(1, situation.outlook.city.cells_in(REACH_MINUTES))
+        prices = SCARCITY_WEIGHT * reach**2 * scarcity(situation.outlook, situation.vehicles, reach)
+        prices = np.rint(prices - prices.min())
+        # The shift adds a term linear in distance: miles still count among short pickups.
+        costs = squared(situation.distances() + reach // 2)
+        costs = costs + prices.astype(np.int32 if prices.max() < 2**30 else np.int64)
+        return mk.min_cost(costs, backend=situation.backend)

@@ -190,7 +190,9 @@ class _Run:
         offered, cells, remaining = dispatch.candidates(vehicles, self.rules, self.lookahead_cells)
         if len(offered):
             minute = step * self.city.step_minutes
-            situation = Situation(origins, cells, remaining, waited, minute, self.backend, self.rng, self._outlook())
+            situation = Situation(
+                origins, cells, remaining, waited, minute, self.backend, self.rng, self._outlook()
+            )
             dispatch.assign(vehicles, trips, users, offered, *decide(self.policy.policy, situation))
         still_waiting = dispatch.give_up(trips, users, step, self.rules.patience_steps)
         if quote_assigned(vehicles, trips, users, step, self.rules, self.roads):

@@ -22,6 +22,8 @@ from carsim.policies.situation import decide
 Cell = tuple[int, int]
 Integers = NDArray[np.int64]
 
+_BUILT_IN = {type(get_policy(name).policy) for name in (*BASE_POLICIES, "anticipatory")}
+
 
 class Lie(NamedTuple):
     report: Cell
@@ -65,7 +67,7 @@ class Game:
     def __post_init__(self) -> None:
         matcher = get_policy(self.policy).policy
         self._matcher = _FirstComeFirstServed() if type(matcher) is Decentralized else matcher
-        self._takes_nearest = any(matcher is get_policy(name).policy for name in BASE_POLICIES)
+        self._takes_nearest = type(matcher) in _BUILT_IN
         self._after_report: dict[Cell, Assignment] = {}
         self._rng = np.random.default_rng(0)
         self._first_rng_state = self._rng.bit_generator.state

@@ -8,14 +8,12 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
-import numba
-from numba.core import event
-from numba.extending import is_jitted
-
 __all__ = ["kernel", "on_compile", "subroutine"]
 
 P = ParamSpec("P")
 R = TypeVar("R")
+
+_announcers: list[Callable[[], object]] = []
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
@@ -23,7 +21,7 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     # Numba notices a change only in the kernel's own file. The name is part of its cache key, so
     # a checksum there also retires the cache when a file that the kernel calls into changes.
     function.__qualname__ += f"_{_source_checksum(function.__module__):08x}"
-    compiled = numba.njit(function, nogil=True, error_model="numpy")
+    compiled = _jit(function, nogil=True)
     with suppress(RuntimeError):  # No folder is writable, so each process compiles for itself.
         compiled.enable_caching()
     return cast("Callable[P, R]", compiled)
@@ -31,34 +29,58 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
 
 def subroutine(function: Callable[P, R]) -> Callable[P, R]:
     """Compile `function` for calls from kernels only, which is quicker to compile."""
-    compiled = numba.njit(
-        function, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True
-    )
-    return cast("Callable[P, R]", compiled)
+    return cast("Callable[P, R]", _jit(function, no_cpython_wrapper=True))
+
+
+def inner(function: Callable[P, R]) -> Callable[P, R]:
+    """A subroutine for inner loops: it counts no references, so it cannot allocate arrays."""
+    return cast("Callable[P, R]", _jit(function, no_cpython_wrapper=True, _nrt=False))
+
+
+def reduction(function: Callable[P, R]) -> Callable[P, R]:
+    """An inner subroutine that meets no NaN, which lets its minimum use vector instructions."""
+    options = {"no_cpython_wrapper": True, "_nrt": False, "fastmath": {"nnan", "nsz"}}
+    return cast("Callable[P, R]", _jit(function, **options))
 
 
 @contextmanager
 def on_compile(announce: Callable[[], object]) -> Iterator[None]:
     """Within the block, call `announce` once, when a kernel is not in the cache and compiles."""
-    pending = [announce]
+    _announcers.append(announce)
+    try:
+        yield
+    finally:
+        with suppress(ValueError):
+            _announcers.remove(announce)
+
+
+def _jit(function: Callable[..., Any], **options: Any) -> Any:
+    return _numba().njit(function, error_model="numpy", no_cfunc_wrapper=True, **options)
+
+
+@functools.cache
+def _numba() -> Any:
+    """Numba, imported late so that `on_compile` costs nothing where no kernel is used."""
+    import numba
+    from numba.core import event
 
     class Listener(event.Listener):  # type: ignore[misc]
         def on_start(self, _: Any) -> None:
-            if pending:
-                pending.pop()()
+            while _announcers:
+                _announcers.pop()()
 
         def on_end(self, _: Any) -> None:
             pass
 
-    with event.install_listener("numba:compile", Listener()):
-        yield
+    event.register("numba:compile", Listener())
+    return numba
 
 
 @functools.cache
 def _source_checksum(module_name: str) -> int:
-    """A checksum of a module's source and of the modules whose compiled functions it imports."""
+    """A checksum of a module's source and of the modules that it imports compiled code from."""
     names = vars(sys.modules[module_name])
     source = Path(names.get("__file__", ""))
     checksum = zlib.crc32(source.read_bytes()) if source.is_file() else 0
-    imported = {value.__module__ for value in names.values() if is_jitted(value)} - {module_name}
-    return sum(map(_source_checksum, imported), checksum) % 2**32
+    imported = {value.__module__ for value in names.values() if _numba().extending.is_jitted(value)}
+    return sum(map(_source_checksum, imported - {module_name}), checksum) % 2**32

@@ -30,3 +30,9 @@ class InfeasibleError(InputError):
 
 class PrecisionError(InputError):
     """This backend cannot solve these costs exactly. The message names one that can."""
+
+
+def check_choice(what: str, value: object, choices: Sequence[object]) -> None:
+    """Raise an `InputError` that lists the choices, unless `value` is one of them."""
+    if not isinstance(value, str | None) or value not in choices:
+        raise InputError(f"unknown {what} {value!r}; choose from {', '.join(map(repr, choices))}")

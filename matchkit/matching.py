@@ -1,0 +1,140 @@
+"""The result of every objective."""
+
+import math
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from matchkit.problem import Costs, Indices, Labels, Pairs, Problem
+from matchkit.problem.cells import label
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_PAIRS_IN_REPR = 6
+
+
+class Goal(NamedTuple):
+    """What a matching was asked to be best at."""
+
+    objective: str
+    maximize: bool = False
+    limit: float | None = None
+    then: str | None = None
+
+
+class Origin(NamedTuple):
+    """What a matching keeps of the call that made it."""
+
+    shape: tuple[int, int]
+    row_labels: Labels
+    col_labels: Labels
+    backend: str
+    goal: Goal
+
+
+class Matching:
+    """The chosen pairs, in the order of their rows. It cannot be changed."""
+
+    __slots__ = ("_arrays", "_origin")
+
+    def __init__(self, arrays: tuple[Indices, Indices, Costs], origin: Origin) -> None:
+        self._arrays = arrays
+        self._origin = origin
+
+    def _array(self, which: int) -> NDArray[Any]:
+        array = self._arrays[which]
+        array.setflags(write=False)
+        return array
+
+    @property
+    def rows(self) -> Indices:
+        """The position of each pair's row, in increasing order."""
+        return self._array(0)
+
+    @property
+    def cols(self) -> Indices:
+        """The position of each pair's column."""
+        return self._array(1)
+
+    @property
+    def costs(self) -> Costs:
+        """The cost of each pair."""
+        return self._array(2)
+
+    @property
+    def backend(self) -> str:
+        """The name of the backend that solved the problem."""
+        return self._origin.backend
+
+    @property
+    def total(self) -> float:
+        """The sum of the costs: an exact `int` for integer input."""
+        costs: list[float] = self.costs.tolist()
+        if self.costs.dtype.kind != "f":
+            return sum(costs)
+        try:
+            return math.fsum(costs)
+        except OverflowError:
+            return math.fsum(cost * 2.0**-64 for cost in costs) * 2.0**64
+
+    @property
+    def bottleneck(self) -> float | None:
+        """The worst cost: the largest, or the smallest when maximising. None with no pairs."""
+        costs: list[float] = self.costs.tolist()
+        return (min if self._origin.goal.maximize else max)(costs, default=None)
+
+    @property
+    def unmatched_rows(self) -> Indices:
+        """The positions of the rows with no partner."""
+        return _others(self.rows, self._origin.shape[0])
+
+    @property
+    def unmatched_cols(self) -> Indices:
+        """The positions of the columns with no partner."""
+        return _others(self.cols, self._origin.shape[1])
+
+    @property
+    def pairs(self) -> list[tuple[Hashable, Hashable]]:
+        """(row, column) for each pair: the input's labels if it has any, else positions."""
+        row_labels, col_labels = self._origin.row_labels, self._origin.col_labels
+        return [
+            (label(row_labels, row), label(col_labels, col))
+            for row, col in zip(self.rows.tolist(), self.cols.tolist(), strict=True)
+        ]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A DataFrame of the pairs, with the columns `row`, `col` and `cost`."""
+        import pandas as pd
+
+        return pd.DataFrame(self.pairs, columns=["row", "col"]).assign(cost=self.costs.copy())
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __repr__(self) -> str:
+        pairs = ", ".join(map(repr, self.pairs[:_PAIRS_IN_REPR]))
+        more = ", ..." if len(self) > _PAIRS_IN_REPR else ""
+        return (
+            f"Matching(size={len(self)}, total={self.total}, bottleneck={self.bottleneck}, "
+            f"pairs=[{pairs}{more}], backend={self.backend!r})"
+        )
+
+
+def matching_of(problem: Problem, pairs: Pairs, backend: str, goal: Goal) -> Matching:
+    """The result for these pairs, with the costs as the user gave them."""
+    rows, cols = pairs
+    costs = problem.costs_at(rows, cols)
+    origin = Origin(problem.shape, problem.row_labels, problem.col_labels, backend, goal)
+    # Subtracting from zero never gives -0.0.
+    return Matching((rows, cols, 0 - costs if goal.maximize else costs), origin)
+
+
+def _others(taken: Indices, count: int) -> Indices:
+    left = np.ones(count, np.bool_)
+    left[taken] = False
+    others = np.flatnonzero(left)
+    others.setflags(write=False)
+    return others

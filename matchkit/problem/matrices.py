@@ -1,0 +1,129 @@
+"""Read nested lists, arrays, masked arrays and DataFrames."""
+
+import math
+from collections.abc import Sized
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from matchkit.errors import InputError
+from matchkit.problem.base import EXACT_IN_FLOAT, Problem
+from matchkit.problem.cells import Reading, allowed_costs, check_real, narrowed
+from matchkit.problem.dense import DenseProblem
+from matchkit.problem.exact import magnitude
+from matchkit.problem.sparse import SparseProblem
+
+_KERNEL_DTYPES = frozenset(map(np.dtype, "bBhHiIlLqQfd"))
+_SMALL_CELLS = 10_000
+
+
+def from_array(matrix: NDArray[Any], reading: Reading) -> Problem:
+    """The problem of a plain array, without a copy where its type and layout allow."""
+    if matrix.ndim != 2 or not matrix.size or matrix.dtype not in _KERNEL_DTYPES:
+        return _from_unusual_array(matrix, reading)
+    if not matrix.flags.forc:
+        matrix = matrix.copy()
+    cells = matrix.ravel("K")
+    is_integer = matrix.dtype.kind != "f"
+    # argmin and argmax stop at a NaN, and start faster than min and max.
+    lowest = -cells.item(cells.argmax()) if reading.maximize else cells.item(cells.argmin())
+    if is_integer or len(cells) <= _SMALL_CELLS:
+        highest = -cells.item(cells.argmin()) if reading.maximize else cells.item(cells.argmax())
+    else:
+        highest = math.inf  # Not worth another pass over the matrix.
+    if not -math.inf < lowest < math.inf or (
+        is_integer and max(-lowest, highest) >= EXACT_IN_FLOAT
+    ):
+        return _from_cells(matrix, reading)
+    problem = DenseProblem(matrix, is_integer, lowest, highest)
+    if reading.maximize:
+        problem.sign = -1
+    return problem
+
+
+def _from_unusual_array(matrix: NDArray[Any], reading: Reading) -> Problem:
+    if matrix.shape == (0,):
+        matrix = matrix.reshape(0, 0)
+    if matrix.ndim != 2:
+        raise InputError(f"costs must be a matrix, with two dimensions, not shape {matrix.shape}")
+    if matrix.dtype.kind == "O" or not matrix.size:
+        return _from_cells(matrix, reading)
+    check_real(matrix.dtype)
+    if matrix.dtype.kind == "f":
+        return from_array(narrowed(matrix).astype(np.float64, copy=False), reading)
+    dtype = np.uint8 if matrix.dtype.kind == "b" else matrix.dtype.newbyteorder("=")
+    return from_array(matrix.astype(dtype), reading)
+
+
+def _from_cells(
+    matrix: NDArray[Any], reading: Reading, hidden: NDArray[np.bool_] | None = None
+) -> Problem:
+    """The careful way, which checks every cell that is not hidden."""
+    shape = (matrix.shape[0], matrix.shape[1])
+    shown = np.arange(matrix.size) if hidden is None else np.flatnonzero(~hidden)
+    allowed, costs = allowed_costs(
+        matrix.ravel()[shown], reading, lambda position: divmod(int(shown[position]), shape[1])
+    )
+    cells = shown[allowed]
+    if reading.maximize:
+        costs = -costs
+    is_integer = costs.dtype.kind != "f"
+    if not len(costs) or (is_integer and magnitude(costs) >= EXACT_IN_FLOAT):
+        return SparseProblem.from_edges(shape, *np.divmod(cells, max(shape[1], 1)), costs)
+    filled = np.full(matrix.size, np.inf)
+    filled[cells] = costs
+    return DenseProblem(filled.reshape(shape), is_integer, costs.min().item(), costs.max().item())
+
+
+def from_masked(matrix: Any, reading: Reading) -> Problem:
+    """The problem of a masked array, whatever lies under its mask."""
+    if matrix.ndim != 2 or not np.ma.is_masked(matrix):
+        return from_array(np.asarray(matrix), reading)
+    return _from_cells(np.asarray(matrix), reading, np.ma.getmaskarray(matrix))
+
+
+def from_frame(frame: Any, reading: Reading) -> Problem:
+    """The problem of a DataFrame. `pandas.NA` is a mask, and NaN is still an error."""
+    import pandas as pd
+
+    dtypes = set(frame.dtypes)
+    if len(dtypes) <= 1 and all(dtype in _KERNEL_DTYPES for dtype in dtypes):
+        return from_array(frame.to_numpy(), reading)
+    # Columns of different types would meet in float64, which rounds large integers.
+    cells = frame.astype(object).to_numpy()
+    hidden = np.array([cell is pd.NA for cell in cells.flat], np.bool_)
+    return _from_cells(cells, reading, hidden)
+
+
+def from_rows(rows: Any, reading: Reading) -> Problem:
+    """The problem of nested sequences, or of anything else that NumPy takes for a matrix."""
+    if not isinstance(rows, list | tuple):
+        if not hasattr(rows, "__array__"):
+            raise InputError(
+                f"costs cannot be a {type(rows).__name__}; give nested lists, an array, a sparse "
+                "array, a DataFrame, a bipartite NetworkX graph or Points"
+            )
+        return from_array(np.asarray(rows), reading)
+    _check_rectangular(rows)
+    # A masked array lists its masked cells as None.
+    rows = [row.tolist() if isinstance(row, np.ndarray) else row for row in rows]
+    types = set(map(type, chain.from_iterable(rows)))
+    if types <= {float} or types == {int}:
+        matrix = np.array(rows)
+        if types != {int} or matrix.dtype.kind != "f":
+            return from_array(matrix, reading)
+    cells = np.fromiter(chain.from_iterable(rows), object)
+    return _from_cells(cells.reshape(len(rows), -1), reading)
+
+
+def _check_rectangular(rows: Any) -> None:
+    for index, row in enumerate(rows):
+        if isinstance(row, str | bytes | dict | set) or not isinstance(row, Sized):
+            raise InputError(f"costs must be a matrix, but row {index} is {row!r:.60}, not a list")
+        if len(row) != len(rows[0]):
+            raise InputError(
+                f"the matrix is ragged: row {index} has {len(row)} costs, "
+                f"but row 0 has {len(rows[0])}"
+            )

@@ -1,0 +1,39 @@
+"""Check what other people's backends return before it becomes a result."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from matchkit.errors import InputError, MatchkitError
+from matchkit.problem import Pairs, Problem
+from matchkit.problem.base import sorted_by_row
+
+
+class CheckedBackend:
+    """A third party's backend, held to returning a matching of allowed pairs."""
+
+    def __init__(self, backend: Any) -> None:
+        required = ("name", "largest_matching", "least_cost")
+        if missing := [member for member in required if not hasattr(backend, member)]:
+            raise InputError(f"{backend!r} is not a backend: it lacks {', '.join(missing)}")
+        self.name: str = backend.name
+        self._backend = backend
+        if hasattr(backend, "bottleneck"):
+            self.bottleneck = lambda problem: self._checked(backend.bottleneck, problem)
+
+    def largest_matching(self, problem: Problem) -> Pairs:
+        return self._checked(self._backend.largest_matching, problem)
+
+    def least_cost(self, problem: Problem) -> Pairs:
+        return self._checked(self._backend.least_cost, problem)
+
+    def _checked(self, solve: Callable[[Problem], Pairs], problem: Problem) -> Pairs:
+        rows, cols = (np.array(side, np.intp) for side in solve(problem))
+        for side, count in zip((rows, cols), problem.shape, strict=True):
+            inside = side[(side >= 0) & (side < count)]
+            if not side.shape == rows.shape == np.unique(inside).shape:
+                raise MatchkitError(f"backend {self.name!r} returned pairs that are no matching")
+        if not problem.allows(rows, cols).all():
+            raise MatchkitError(f"backend {self.name!r} returned a forbidden pair")
+        return sorted_by_row(rows, cols)

@@ -1,0 +1,53 @@
+"""Our own engine, compiled by Numba."""
+
+import numpy as np
+
+from matchkit.backends.native.least_cost import match_rows_cheaply
+from matchkit.backends.native.start import ranked
+from matchkit.backends.native.state import matched_pairs
+from matchkit.backends.native.threshold import ThresholdMatcher, match_rows_at_bottleneck
+from matchkit.backends.parts import solve_in_parts
+from matchkit.backends.precision import (
+    floats_sufficed,
+    largest_float_integer,
+    solve_by_digits,
+    suits_floats,
+)
+from matchkit.problem import Indices, Pairs, Problem
+from matchkit.problem.base import NO_LIMIT, no_pairs
+
+
+class NativeBackend:
+    name = "native"
+
+    def largest_matching(self, problem: Problem) -> Pairs:
+        if 0 in problem.shape:
+            return no_pairs()
+        matcher = ThresholdMatcher(ranked(problem))
+        matcher.grow(NO_LIMIT)
+        return matched_pairs(matcher.cols())
+
+    def least_cost(self, problem: Problem) -> Pairs:
+        return solve_in_parts(problem, _match_rows, self, _match_rows_by_digits)
+
+    def bottleneck(self, problem: Problem) -> Pairs:
+        return solve_in_parts(ranked(problem), match_rows_at_bottleneck, self)
+
+    def crowded(self, problem: Problem) -> Pairs:
+        if 0 in problem.shape:
+            return np.arange(problem.shape[0]), np.arange(0)
+        matcher = ThresholdMatcher(ranked(problem))
+        return no_pairs() if matcher.grow(NO_LIMIT) else matcher.crowded()
+
+
+def _match_rows(problem: Problem) -> Indices | None:
+    if suits_floats(problem):
+        cols, highest_price = match_rows_cheaply(problem)
+        if cols is None or floats_sufficed(problem, cols, highest_price):
+            return cols
+    return _match_rows_by_digits(problem)
+
+
+def _match_rows_by_digits(problem: Problem) -> Indices | None:
+    largest_cost = largest_float_integer(problem.shape[0])
+    return solve_by_digits(problem, lambda coarse: match_rows_cheaply(coarse)[0], largest_cost)

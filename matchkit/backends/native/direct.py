@@ -1,0 +1,162 @@
+"""Shortest augmenting paths straight on a matrix: the quickest way while searches are short.
+
+This is the method of Jonker and Volgenant (1987) in the rectangular form of Crouse (2016), with no
+preprocessing. The loops over columns have no branches, so that they become vector instructions.
+With a path as long as its longest edge, the same search solves the bottleneck problem.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from matchkit.backends.native.state import FREE, INFEASIBLE, Array, flip_path
+from matchkit.compiled import inner, kernel, reduction, subroutine
+
+INT32_ROOM = 2**27
+"""Costs and path lengths below this can be worked on in int32, twice as many to a vector."""
+INT32_FAR = np.int32(2**29)
+_MATCHED = np.int32(2**30)
+
+
+class Workspace(NamedTuple):
+    """Arrays by column, in the type of `far`, the distance of a column that is out of reach."""
+
+    far: Any
+    prices: Array
+    distances: Array
+    preference: Array
+    """The column's number, plus `_MATCHED` if it has a row: the least wins a tie."""
+    row_of_col: Array
+    parent_row: Array
+    settled_cols: Array
+    settled_prices: Array
+    settled_distances: Array
+
+
+@subroutine
+def new_workspace(col_count: int, far: Any) -> Workspace:
+    numbers = np.empty((4, col_count), type(far))
+    indices = np.empty((4, col_count), np.int32)
+    return Workspace(
+        far, numbers[0], numbers[1], indices[0], indices[1], indices[2], indices[3],
+        numbers[2], numbers[3],
+    )  # fmt: skip
+
+
+@kernel
+def match_directly(
+    matrix: Array, sign: int, limit: float, far: Any, bottleneck: bool, spare_scans: int
+) -> tuple[int, Array, Array]:
+    """Match rows in order; see `match_rows`. Returns their count, their columns and the prices."""
+    work = new_workspace(matrix.shape[1], far)
+    col_of_row = np.empty(matrix.shape[0], np.intp)
+    count = match_rows(matrix, sign, limit, bottleneck, spare_scans, work, col_of_row)
+    return count, col_of_row, work.prices
+
+
+@inner
+def match_rows(
+    matrix: Array,
+    sign: int,
+    limit: float,
+    bottleneck: bool,
+    spare_scans: int,
+    work: Workspace,
+    col_of_row: Array,
+) -> int:
+    """Match rows until they have cost `spare_scans` more than two scans each.
+
+    Returns:
+        How many rows are matched, or `INFEASIBLE`.
+    """
+    number = work.prices.dtype.type
+    sign, limit = number(sign), number(min(limit, work.far))
+    for col in range(matrix.shape[1]):
+        work.prices[col] = 0
+        work.preference[col] = col
+        work.row_of_col[col] = FREE
+    col_of_row[:] = FREE
+    lowest = level = number(-work.far)
+    # Each matched row has a column of least cost plus price, and free columns cost nothing extra.
+    # For the bottleneck, prices stay zero, and no matching of these rows stays below `level`.
+    for root in range(matrix.shape[0]):
+        if spare_scans < 0:
+            return root
+        level = _first_scan(matrix[root], sign, limit, level if bottleneck else lowest, work)
+        settled = 0
+        while True:
+            if level >= work.far:
+                return INFEASIBLE
+            col = _column_at(level, work)
+            row = work.row_of_col[col]
+            if row == FREE:
+                break
+            if settled == 0:
+                work.parent_row[:] = root
+            offset = number(0 if bottleneck else level - sign * matrix[row, col] - work.prices[col])
+            _settle(col, settled, work)
+            settled += 1
+            level = _scan(matrix[row], row, sign, limit, offset, level, work)
+        for index in range(settled):
+            rise = 0 if bottleneck else level - work.settled_distances[index]
+            work.prices[work.settled_cols[index]] = work.settled_prices[index] + rise
+        if settled == 0:
+            work.parent_row[col] = root
+        work.preference[col] += _MATCHED
+        flip_path(col, work.parent_row, work.row_of_col, col_of_row)
+        spare_scans += 1 - settled
+    return len(col_of_row)
+
+
+@reduction
+def _first_scan(costs: Array, sign: Any, limit: Any, level: Any, work: Workspace) -> Any:
+    """Set every distance from the root's row, to `level` at least. Returns the least."""
+    number = work.prices.dtype.type
+    least = work.far
+    for col in range(len(costs)):
+        cost = number(sign * number(costs[col]))
+        distance = max(number(cost + work.prices[col]), level)
+        distance = distance if cost <= limit else work.far
+        work.distances[col] = distance
+        least = min(least, distance)
+    return least
+
+
+@reduction
+def _scan(
+    costs: Array, row: int, sign: Any, limit: Any, offset: Any, level: Any, work: Workspace
+) -> Any:
+    """Shorten the distances through one more row. Returns the least that is not settled."""
+    number = work.prices.dtype.type
+    least = work.far
+    for col in range(len(costs)):
+        cost = number(sign * number(costs[col]))
+        through_row = max(number(number(cost + work.prices[col]) + offset), level)
+        known, parent = work.distances[col], work.parent_row[col]
+        shorter = (through_row < known) & (cost <= limit)
+        distance = through_row if shorter else known
+        work.distances[col] = distance
+        work.parent_row[col] = row if shorter else parent
+        least = min(least, distance)
+    return least
+
+
+@inner
+def _column_at(level: Any, work: Workspace) -> int:
+    """A column at this distance: a free one if there is any, since that ends the search."""
+    none = np.int32(2**31 - 1)
+    best = none
+    for col in range(len(work.distances)):
+        preference = work.preference[col]
+        best = min(best, preference if work.distances[col] == level else none)
+    return int(best & (_MATCHED - 1))
+
+
+@inner
+def _settle(col: int, index: int, work: Workspace) -> None:
+    """Note the column's distance, and price it out of the rest of the search."""
+    work.settled_cols[index] = col
+    work.settled_prices[index] = work.prices[col]
+    work.settled_distances[index] = work.distances[col]
+    work.prices[col] = 2 * work.far
+    work.distances[col] = work.far

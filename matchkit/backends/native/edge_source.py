@@ -1,0 +1,36 @@
+"""Find a row's best columns in a list of edges."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from matchkit.backends.native.picks import Picks, Tally, admit, leave_out
+from matchkit.backends.native.state import Array
+from matchkit.compiled import inner
+from matchkit.problem import SparseProblem
+
+
+class EdgeSource(NamedTuple):
+    starts: Array
+    cols: Array
+    costs: Array
+
+
+def edge_source(problem: SparseProblem) -> EdgeSource:
+    return EdgeSource(problem.starts, problem.cols, np.ascontiguousarray(problem.costs, np.float64))
+
+
+@inner
+def collect_from_edges(
+    source: EdgeSource, row: int, prices: Array, picks: Picks, tally: Tally
+) -> Tally:
+    start, stop = source.starts[row], source.starts[row + 1]
+    picks.work[0] += 20 + stop - start
+    for edge in range(np.uint64(start), np.uint64(stop)):
+        col, cost = source.cols[edge], source.costs[edge]
+        value = cost + prices[np.uint32(col)]
+        if value < tally.cutoff:
+            tally = admit(picks, tally, col, cost, value)
+        else:
+            tally = leave_out(tally, value)
+    return tally

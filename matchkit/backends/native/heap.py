@@ -1,0 +1,85 @@
+"""A binary min-heap of numbered items whose keys can be lowered."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from matchkit.backends.native.state import Array
+from matchkit.compiled import inner
+
+_ABSENT = 0  # Slots count from 1, so that slot i has the children 2i and 2i + 1.
+
+
+class Heap(NamedTuple):
+    keys: Array
+    items: Array
+    slot_of_item: Array
+    size: Array
+
+
+def new_heap(item_count: int) -> Heap:
+    return Heap(
+        np.empty(item_count + 2),
+        np.empty(item_count + 2, np.uint32),
+        np.zeros(item_count, np.uint32),
+        np.zeros(1, np.int64),
+    )
+
+
+@inner
+def least_key(heap: Heap) -> float:
+    return heap.keys[1] if heap.size[0] else np.inf
+
+
+@inner
+def push(heap: Heap, item: int, key: float) -> None:
+    """Add an item, or lower its key."""
+    slot = np.int64(heap.slot_of_item[np.uint64(item)])
+    if slot == _ABSENT:
+        heap.size[0] += 1
+        slot = heap.size[0]
+    _rise(heap, slot, np.uint32(item), key)
+
+
+@inner
+def pop(heap: Heap) -> int:
+    """Remove and return the item with the least key."""
+    top = heap.items[1]
+    last = heap.size[0]
+    key, item = heap.keys[last], heap.items[last]
+    heap.size[0] = last - 1
+    # Sinking the hole to the bottom first takes no hard-to-predict branch.
+    slot = 1
+    while 2 * slot + 1 < last:
+        child = 2 * slot + (heap.keys[np.uint64(2 * slot + 1)] < heap.keys[np.uint64(2 * slot)])
+        _place(heap, slot, heap.items[np.uint64(child)], heap.keys[np.uint64(child)])
+        slot = child
+    if 2 * slot < last:
+        _place(heap, slot, heap.items[2 * slot], heap.keys[2 * slot])
+        slot *= 2
+    _rise(heap, slot, item, key)
+    heap.slot_of_item[top] = _ABSENT
+    return int(np.int64(top))
+
+
+@inner
+def clear(heap: Heap) -> None:
+    for slot in range(1, heap.size[0] + 1):
+        heap.slot_of_item[heap.items[slot]] = _ABSENT
+    heap.size[0] = 0
+
+
+@inner
+def _rise(heap: Heap, slot: int, item: int, key: float) -> None:
+    while slot > 1 and heap.keys[np.uint64(slot >> 1)] > key:
+        parent = np.uint64(slot >> 1)
+        _place(heap, slot, heap.items[parent], heap.keys[parent])
+        slot >>= 1
+    _place(heap, slot, item, key)
+
+
+@inner
+def _place(heap: Heap, slot: int, item: int, key: float) -> None:
+    heap.keys[np.uint64(slot)] = key
+    heap.items[np.uint64(slot)] = item
+    heap.slot_of_item[item] = slot

@@ -1,0 +1,230 @@
+"""Exact shortest augmenting paths over shortlists, by Dijkstra's algorithm.
+
+Before and after each search, every matched row has a column of least value.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from matchkit.backends.native.heap import Heap, clear, least_key, new_heap, pop, push
+from matchkit.backends.native.picks import ALL
+from matchkit.backends.native.shortlists import Shortlists, refill
+from matchkit.backends.native.sources import Source, collect
+from matchkit.backends.native.state import FREE, INFEASIBLE, Array, Market, take_path
+from matchkit.compiled import inner, kernel
+
+SPARE = FREE
+"""As a root: a stand-in row that takes any column at no cost, and so leaves it unmatched."""
+
+
+class Search(NamedTuple):
+    """The heap holds matched columns, and after them one item for each row's unlisted columns."""
+
+    heap: Heap
+    distances: Array
+    parent_row: Array
+    parent_cost: Array
+    settled: Array
+    offsets: Array
+    """By row: a column's distance through the row is its value plus this."""
+    is_refilled: Array
+
+
+class Front(NamedTuple):
+    """How a search stands."""
+
+    level: float
+    """The distance that is being settled."""
+    settled_count: int
+    end_col: int
+    """The nearest free column so far."""
+    end_distance: float
+    spare_price: float
+    """Free columns at this price or less do not end the search."""
+
+
+def new_search(shape: tuple[int, int]) -> Search:
+    rows, cols = shape
+    return Search(
+        new_heap(rows + cols),
+        np.full(cols, np.inf),
+        np.empty(cols, np.int32),
+        np.empty(cols),
+        np.empty(rows, np.int32),
+        np.empty(rows),
+        np.empty(rows, np.bool_),
+    )
+
+
+@kernel
+def augment(
+    source: Source, lists: Shortlists, market: Market, search: Search, roots: Array, work_limit: int
+) -> int:
+    """Match the roots in turn until the work is spent. Returns how many, or `INFEASIBLE`."""
+    for index in range(len(roots)):
+        if lists.picks.work[0] > work_limit:
+            return index
+        root = roots[index]
+        front = _start_spare(lists, market, search) if root == SPARE else _start(search, root)
+        if front.end_distance == front.spare_price:
+            return len(roots)
+        front = _search(source, lists, market, search, root, front)
+        if front.end_col == FREE:
+            return INFEASIBLE
+        _reprice(market, search, front)
+        freed = take_path(front.end_col, search.parent_row, search.parent_cost, market)
+        if root == SPARE:
+            _raise_spare_price(market, freed, front.end_distance)
+    return len(roots)
+
+
+@inner
+def _start(search: Search, root: int) -> Front:
+    search.offsets[root] = 0.0
+    return Front(-np.inf, np.int64(0), np.int64(FREE), np.inf, -np.inf)
+
+
+@inner
+def _start_spare(lists: Shortlists, market: Market, search: Search) -> Front:
+    """Start a search that frees a cheap column, and fills one that is too dear to stay free."""
+    prices = market.prices
+    lists.picks.work[0] += len(prices)
+    spare_price = np.inf
+    for price in prices:
+        spare_price = min(spare_price, price)
+    end_col, end_distance = FREE, np.inf
+    for col in range(len(prices)):
+        if market.row_of_col[col] == FREE and spare_price < prices[col] < end_distance:
+            end_col, end_distance = col, prices[col]
+    if end_col == FREE:
+        return Front(-np.inf, np.int64(0), end_col, spare_price, spare_price)
+    search.parent_row[end_col] = FREE
+    for col in market.col_of_row:
+        if prices[col] < end_distance:
+            search.distances[col], search.parent_row[col] = prices[col], FREE
+            push(search.heap, np.int64(col), prices[col])
+    return Front(-np.inf, np.int64(0), end_col, end_distance, spare_price)
+
+
+@inner
+def _raise_spare_price(market: Market, freed: int, price: float) -> None:
+    market.prices[freed] = price
+    for col in range(len(market.prices)):
+        market.prices[col] = max(market.prices[col], price)
+
+
+@inner
+def _search(
+    source: Source, lists: Shortlists, market: Market, search: Search, row: int, front: Front
+) -> Front:
+    """Settle columns in order of distance, until none is nearer than the nearest free one."""
+    col_count = len(market.prices)
+    scanned = 0
+    if row != SPARE:
+        search.is_refilled[row] = False
+    while True:
+        if row != FREE:
+            front = _relax_list(lists, market, search, row, front)
+            row = FREE
+        if front.level >= front.end_distance:
+            return front
+        if scanned < front.settled_count:
+            col = search.settled[scanned]
+            scanned += 1
+            row = np.int64(market.row_of_col[col])
+            search.offsets[row] = front.level - (market.cost_of_row[row] + market.prices[col])
+            search.is_refilled[row] = False
+            continue
+        level = least_key(search.heap)
+        if level >= front.end_distance:
+            return front
+        item = pop(search.heap)
+        front = Front(level, front.settled_count, front.end_col, front.end_distance, front[4])
+        if item < col_count:
+            if search.distances[item] == level:  # If not, it was settled at once by a tie.
+                front = _settle(search, item, front)
+        elif search.is_refilled[item - col_count]:
+            front = _relax_unlisted(source, lists, market, search, item - col_count, front)
+        else:
+            row = item - col_count
+            refill(lists, source, row, market.prices)
+            search.is_refilled[row] = True
+
+
+@inner
+def _relax_list(lists: Shortlists, market: Market, search: Search, row: int, front: Front) -> Front:
+    offset = search.offsets[row]
+    lists.picks.work[0] += 20 + lists.sizes[row]
+    for slot in range(lists.sizes[row]):
+        col, cost = lists.cols[row, slot], lists.costs[row, slot]
+        distance = max(cost + market.prices[col] + offset, front.level)
+        if distance < min(search.distances[col], front.end_distance):
+            front = _reach(market, search, row, np.int64(col), cost, distance, front)
+    _defer(search, row, lists.bounds[row] + offset, front)
+    return front
+
+
+@inner
+def _relax_unlisted(
+    source: Source, lists: Shortlists, market: Market, search: Search, row: int, front: Front
+) -> Front:
+    """Look beyond a row's fresh list, three times as far as the search has come from the row."""
+    picks, offset = lists.picks, search.offsets[row]
+    best = lists.costs[row, 0] + market.prices[lists.cols[row, 0]] + offset
+    reach = min(front.level + 2 * max(front.level - best, 0.0), front.end_distance)
+    # The margin outweighs rounding, so that what is left out lies beyond the current level.
+    cutoff = reach - offset + 1e-15 * (abs(reach) + abs(offset)) + 1e-320
+    size, rest = collect(source, row, market.prices, picks, np.int64(ALL), cutoff)
+    picks.work[0] += size
+    for slot in range(size):
+        col = np.int64(picks.cols[slot])
+        distance = max(picks.values[slot] + offset, front.level)
+        if distance < min(search.distances[col], front.end_distance):
+            front = _reach(market, search, row, col, picks.costs[slot], distance, front)
+    _defer(search, row, rest + offset, front)
+    return front
+
+
+@inner
+def _defer(search: Search, row: int, distance: float, front: Front) -> None:
+    """Come back to the row's remaining columns if the search gets this far."""
+    if distance < front.end_distance:
+        push(search.heap, len(search.distances) + row, max(distance, front.level))
+
+
+@inner
+def _reach(
+    market: Market, search: Search, row: int, col: int, cost: float, distance: float, front: Front
+) -> Front:
+    """Note a shorter way to a column."""
+    is_free = market.row_of_col[col] == FREE
+    if is_free and market.prices[col] <= front.spare_price:
+        return front
+    search.parent_row[col], search.parent_cost[col] = row, cost
+    if is_free:
+        return Front(front.level, front.settled_count, col, distance, front.spare_price)
+    search.distances[col] = distance
+    if distance == front.level:
+        return _settle(search, col, front)
+    push(search.heap, col, distance)
+    return front
+
+
+@inner
+def _settle(search: Search, col: int, front: Front) -> Front:
+    level, count, end_col, end_distance, spare_price = front
+    search.settled[count] = col
+    return Front(level, count + 1, end_col, end_distance, spare_price)
+
+
+@inner
+def _reprice(market: Market, search: Search, front: Front) -> None:
+    """Raise the settled columns' prices to make the path tight, and clear the search."""
+    for col in search.settled[: front.settled_count]:
+        market.prices[col] += front.end_distance - search.distances[col]
+        search.distances[col] = np.inf
+    for item in search.heap.items[1 : search.heap.size[0] + 1]:
+        if item < len(search.distances):
+            search.distances[item] = np.inf
+    clear(search.heap)

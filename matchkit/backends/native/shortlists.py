@@ -1,0 +1,58 @@
+"""Each row's few best columns, and a bound on all its others.
+
+Prices only rise, so a bound stays true, and a row is read again only when its bound is reached.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from matchkit.backends.native.picks import Picks, new_picks
+from matchkit.backends.native.sources import Source, collect
+from matchkit.backends.native.state import Array
+from matchkit.compiled import inner
+
+
+class Shortlists(NamedTuple):
+    cols: Array
+    costs: Array
+    sizes: Array
+    bounds: Array
+    """No column off the row's list has a value below this."""
+    picks: Picks
+
+
+def empty_shortlists(shape: tuple[int, int], width: int) -> Shortlists:
+    rows, cols = shape
+    return Shortlists(
+        np.empty((rows, width), np.uint32),
+        np.empty((rows, width)),
+        np.zeros(rows, np.int32),
+        np.full(rows, -np.inf),
+        new_picks(cols),
+    )
+
+
+@inner
+def refill(lists: Shortlists, source: Source, row: int, prices: Array) -> None:
+    """Make the row's list its best columns at these prices, best first."""
+    picks = lists.picks
+    size, rest = collect(source, row, prices, picks, lists.cols.shape[1], np.inf)
+    for slot in range(size):
+        lists.cols[row, slot] = picks.cols[slot]
+        lists.costs[row, slot] = picks.costs[slot]
+    lists.sizes[row] = size
+    lists.bounds[row] = rest
+
+
+@inner
+def best_two(lists: Shortlists, row: int, prices: Array) -> tuple[int, float, float]:
+    """The slot of the best column on the row's list, its value, and the next value there."""
+    best_slot, best, second = 0, np.inf, np.inf
+    for slot in range(lists.sizes[row]):
+        value = lists.costs[row, slot] + prices[lists.cols[row, slot]]
+        second = min(second, max(best, value))
+        best_slot = slot if value < best else best_slot
+        best = min(best, value)
+    lists.picks.work[0] += lists.sizes[row]
+    return best_slot, best, second

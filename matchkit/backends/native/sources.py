@@ -1,0 +1,70 @@
+"""The one question that the engine asks of any problem: which columns are best for this row?"""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numba.extending import overload
+
+from matchkit.backends.native.edge_source import EdgeSource, collect_from_edges, edge_source
+from matchkit.backends.native.matrix_source import MatrixSource, collect_from_matrix, matrix_source
+from matchkit.backends.native.picks import Picks, Tally
+from matchkit.backends.native.point_source import PointSource, collect_from_points, point_source
+from matchkit.backends.native.state import FREE, Array
+from matchkit.compiled import inner
+from matchkit.problem import DenseProblem, Indices, PointsProblem, Problem
+from matchkit.problem.sparse import as_sparse
+
+Source: TypeAlias = MatrixSource | EdgeSource | PointSource
+
+
+def source_of(problem: Problem) -> Source:
+    if isinstance(problem, DenseProblem):
+        return matrix_source(problem)
+    if isinstance(problem, PointsProblem):
+        return point_source(problem)
+    return edge_source(as_sparse(problem))
+
+
+def original_cols(source: Source, cols: Array) -> Indices:
+    """The problem's numbers for the source's columns; `FREE` stays."""
+    if isinstance(source, PointSource):
+        return np.where(cols == FREE, FREE, source.tree.order[cols])
+    return cols.astype(np.intp)
+
+
+def forget_prices(source: Source) -> None:
+    """Allow for prices that have fallen, to zero at the lowest."""
+    if isinstance(source, PointSource):
+        source.floors[:] = 0
+
+
+@inner
+def collect(
+    source: Source, row: int, prices: Array, picks: Picks, capacity: int, cutoff: float
+) -> tuple[int, float]:
+    """Put into `picks` up to `capacity` columns of least value below `cutoff`, best first.
+
+    Returns:
+        Their number, and a value that no other column is below.
+    """
+    tally = Tally(np.int64(0), np.int64(capacity), cutoff, np.inf)
+    tally = _collect(source, np.int64(row), prices, picks, tally)
+    return tally.size, tally.rest
+
+
+def _collect(source: Source, *arguments: Any) -> Tally:
+    raise NotImplementedError("for compiled code only")
+
+
+@overload(_collect, jit_options={"_nrt": False}, inline="always")  # type: ignore[untyped-decorator]
+def _collect_by_type(source: Any, row: Any, prices: Any, picks: Any, tally: Any) -> Any:
+    chosen: Any = {
+        MatrixSource: collect_from_matrix,
+        EdgeSource: collect_from_edges,
+        PointSource: collect_from_points,
+    }[source.instance_class]
+
+    def call(source: Any, row: Any, prices: Any, picks: Any, tally: Any) -> Any:
+        return chosen(source, row, prices, picks, tally)
+
+    return call

@@ -1,0 +1,50 @@
+"""How the engine sets out on a problem."""
+
+import math
+
+import numpy as np
+
+from matchkit.backends.native.direct import INT32_FAR, INT32_ROOM, match_directly
+from matchkit.backends.native.state import Array
+from matchkit.problem import DenseProblem, Problem, SparseProblem
+from matchkit.problem.base import EXACT_IN_FLOAT
+
+# Reading this many cells takes about as long as setting up the shortlists.
+_SPARE_CELLS = 4_000_000
+
+
+def start_directly(
+    problem: DenseProblem, bottleneck: bool
+) -> tuple[DenseProblem, int, Array, Array]:
+    """Match the first rows while that is cheap; on small or easy problems, that is all of them.
+
+    Returns:
+        The problem in C order, the number of rows matched or `INFEASIBLE`, their columns, and the
+        prices.
+    """
+    if not problem.matrix.flags.c_contiguous:
+        problem = problem.changed(matrix=np.ascontiguousarray(problem.matrix))
+    matrix = problem.matrix
+    rows, cols = problem.shape
+    is_narrow = matrix.dtype.kind != "f" and problem.largest_cell * (4 * rows) < INT32_ROOM
+    far = INT32_FAR if is_narrow else math.inf
+    limit = max(problem.limit, -far)
+    count, matched, prices = match_directly(
+        matrix, problem.sign, limit + 0.0, far, bottleneck, _SPARE_CELLS // cols
+    )
+    return problem, count, matched, prices
+
+
+def list_width(problem: Problem, wanted: int) -> int:
+    """The length of the shortlists, with memory in proportion to the edges."""
+    if isinstance(problem, SparseProblem):
+        return min(wanted, 2 + 3 * len(problem.cols) // (2 * problem.shape[0]))
+    return min(wanted, problem.shape[1])
+
+
+def ranked(problem: Problem) -> Problem:
+    """A problem whose costs compare as these do, and are exact in float64."""
+    if isinstance(problem, SparseProblem) and problem.is_integer:
+        if max(-problem.lowest, problem.highest) >= EXACT_IN_FLOAT:
+            return problem.with_costs(np.unique(problem.costs, return_inverse=True)[1])
+    return problem

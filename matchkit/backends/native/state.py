@@ -1,0 +1,73 @@
+"""The matching that the kernels share."""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from matchkit.compiled import inner
+
+Array: TypeAlias = NDArray[Any]
+
+FREE = -1
+INFEASIBLE = -1
+
+WORK_SLICE = 30_000_000
+"""Kernels return to Python after about this many steps, so that Ctrl-C is seen."""
+
+
+class Market(NamedTuple):
+    """A partial matching, with a price on each column. A pair's value is its cost plus price."""
+
+    prices: Array
+    row_of_col: Array
+    col_of_row: Array
+    cost_of_row: Array
+
+
+def empty_market(shape: tuple[int, int]) -> Market:
+    rows, cols = shape
+    return Market(
+        np.zeros(cols), np.full(cols, FREE, np.int32), np.full(rows, FREE, np.int32), np.zeros(rows)
+    )
+
+
+def free_rows(market: Market) -> Array:
+    return np.flatnonzero(market.col_of_row == FREE)
+
+
+def matched_pairs(col_of_row: Array) -> tuple[Array, Array]:
+    rows = np.flatnonzero(col_of_row != FREE)
+    return rows, col_of_row[rows]
+
+
+def unmatch(market: Market, rows: Array) -> None:
+    """Free these matched rows and their columns."""
+    market.row_of_col[market.col_of_row[rows]] = FREE
+    market.col_of_row[rows] = FREE
+
+
+@inner
+def flip_path(col: int, parent_row: Array, row_of_col: Array, col_of_row: Array) -> None:
+    """Give `col` to its parent row, that row's old column to its own parent, and so on."""
+    while col != FREE:
+        row = parent_row[col]
+        row_of_col[col] = row
+        col, col_of_row[row] = col_of_row[row], col
+
+
+@inner
+def take_path(col: int, parent_row: Array, parent_cost: Array, market: Market) -> int:
+    """Flip the path that ends at `col`, keeping each row's cost.
+
+    Returns:
+        The column that starts the path and is now free, or `FREE` if a free row starts it.
+    """
+    while col != FREE and parent_row[col] != FREE:
+        row = parent_row[col]
+        market.row_of_col[col] = row
+        market.cost_of_row[row] = parent_cost[col]
+        col, market.col_of_row[row] = market.col_of_row[row], col
+    if col != FREE:
+        market.row_of_col[col] = FREE
+    return col

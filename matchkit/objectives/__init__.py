@@ -1,0 +1,1 @@
+"""The objectives, each written once on top of the backend protocol."""

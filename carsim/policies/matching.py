@@ -11,8 +11,7 @@ class Decentralized:
     """Users, in random order, each take the nearest free vehicle."""
 
     def assign(self, situation: Situation) -> mk.Matching:
-        seed = int(situation.rng.integers(2**63))
-        return mk.greedy(situation.distances(), order="random", seed=seed)
+        return mk.greedy(situation.distances(), order="random", seed=situation.rng)
 
 
 class Greedy:

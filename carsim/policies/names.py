@@ -52,7 +52,7 @@ class Anticipating:
                 f"lookahead_minutes should be from 0 to 1440, not {self.lookahead_minutes}"
             )
 
-    def assign(self, situation: Situation) -> "mk.Matching | tuple[ArrayLike, ArrayLike]":
+    def assign(self, situation: Situation) -> mk.Matching | tuple[ArrayLike, ArrayLike]:
         """The inner policy's answer."""
         return self.policy.assign(situation)
 

@@ -53,7 +53,7 @@ class Situation:
             )
         return _distances(self.users, self.vehicles, self.remaining_cells)
 
-    def costs(self) -> "NDArray[np.int32] | mk.Points":
+    def costs(self) -> NDArray[np.int32] | mk.Points:
         """The same distances for matchkit, as `Points` where a matrix would be slower."""
         return self.distances()
 
@@ -61,7 +61,7 @@ class Situation:
 class Policy(Protocol):
     """Decides which vehicle fetches which user."""
 
-    def assign(self, situation: Situation, /) -> "mk.Matching | tuple[ArrayLike, ArrayLike]":
+    def assign(self, situation: Situation, /) -> mk.Matching | tuple[ArrayLike, ArrayLike]:
         """Match users (rows) to vehicles (columns). Users left out ask again in the next step."""
 
 

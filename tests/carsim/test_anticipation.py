@@ -53,7 +53,7 @@ def test_quotes_in_a_shortage_beat_a_constant_answer_and_their_error_is_reported
 
 
 def test_rebalancing_brings_vehicles_back_to_where_users_ask():
-    trips = [(step, (0, 0), (19, 0)) for step in range(0, 120, 2)]
+    trips = [(step, (0, 0), (8, 0)) for step in range(120)]
     world = scripted([(0, 0)] * 12, trips)
     plain, moved = simulate(world, "hungarian"), simulate(world, "hungarian+rebalance")
     assert plain.extras.rebalancing_miles[0] == 0 < moved.extras.rebalancing_miles[0]

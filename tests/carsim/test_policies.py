@@ -32,10 +32,10 @@ def test_figure_1_scram_shortens_the_longest_wait(backend):
 
 @pytest.mark.parametrize(
     ("policy", "expected"),
-    [("scram", [0, 5, 9]), ("scram-squares", [3, 2, 9]), ("squares", [3, 2, 9])],
+    [("scram", [0, 6, 9]), ("scram-squares", [4, 4, 9]), ("squares", [4, 4, 9])],
 )
 def test_squares_spread_the_waits(policy, expected, backend):
-    vehicles, users = [(3, 0), (0, 0), (19, 10)], [(3, 0), (4, 1), (19, 19)]
+    vehicles, users = [(2, 2), (0, 0), (19, 10)], [(2, 2), (5, 1), (19, 19)]
     assert pickups(vehicles, users, policy, backend=backend) == expected
 
 

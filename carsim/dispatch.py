@@ -50,7 +50,7 @@ def candidates(
     for index in range(len(vehicles)):
         vehicle = vehicles[index]
         free = (vehicle.state == IDLE) | (vehicle.state == REBALANCING)
-        left = 0 if free else cells_left(vehicle)
+        left = cells_left(vehicle) * (not free)
         soon_free = (
             (vehicle.state == CARRYING)
             & (vehicle.next_trip == NONE)
@@ -59,8 +59,8 @@ def candidates(
         )
         # Writing every vehicle and keeping only some avoids a branch that cannot be predicted.
         indices[count], remaining[count] = index, left
-        cells[count, 0] = vehicle.x if free else vehicle.to_x
-        cells[count, 1] = vehicle.y if free else vehicle.to_y
+        cells[count, 0] = vehicle.to_x + free * (vehicle.x - vehicle.to_x)
+        cells[count, 1] = vehicle.to_y + free * (vehicle.y - vehicle.to_y)
         count += free | soon_free
     return indices[:count], cells[:count], remaining[:count]
 

@@ -25,7 +25,7 @@ from carsim.policies.situation import decide
 from carsim.quotes import quote_assigned, quote_passed_over
 from carsim.result import Result
 from carsim.trace import Tracer
-from carsim.trips import NEVER, NONE, SERVED, TRIP, new_trips
+from carsim.trips import NEVER, NONE, SERVED, TRIP, joined, new_trips
 from carsim.world import Requests, World, random_stream
 
 __all__ = ["simulate"]
@@ -88,8 +88,10 @@ def _check_arguments(
     check_whole("days", 1 if days is None else days, 1)
     check_whole("trace_day", 0 if trace_day is None else trace_day, 0)
     # The greedy policies never reach a backend, and would let a mistyped one pass.
-    if isinstance(backend, str) and backend not in ("auto", "native", *mk.available_backends()):
-        raise InputError(unknown_choice("backend", backend, ["auto", *mk.available_backends()]))
+    if isinstance(backend, str) and backend not in ("auto", "native"):
+        available = mk.available_backends()  # Reads the installed plug-ins, which is slow.
+        if backend not in available:
+            raise InputError(unknown_choice("backend", backend, ["auto", *available]))
 
 
 @dataclass
@@ -140,7 +142,7 @@ class _Run:
         ends = np.flatnonzero(np.diff(requests.steps, append=NEVER)) + 1
         steps = trips["step"][ends - 1]
         self.arrivals.extend(zip(steps.tolist(), (ends + len(self.trips)).tolist(), strict=True))
-        self.trips = np.concatenate((self.trips, trips)) if len(self.trips) else trips
+        self.trips = joined([self.trips, trips]) if len(self.trips) else trips
         self.open_days.append(_OpenDay(int(requests.day), len(trips)))
 
     def run_until(self, stop: int, counted: bool = True) -> None:

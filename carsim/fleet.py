@@ -10,7 +10,7 @@ from carsim.city import ROUNDING, speed_table
 from carsim.errors import InputError
 from carsim.trips import NONE, SERVED, Trips
 from carsim.world import World, reserve_miles
-from matchkit.compiled import kernel, subroutine
+from matchkit.compiled import inner, kernel
 
 STATES = ("idle", "fetching", "carrying", "refuelling", "rebalancing")
 IDLE, FETCHING, CARRYING, REFUELLING, REBALANCING = range(len(STATES))
@@ -26,6 +26,7 @@ VEHICLE = np.dtype(
         ("trip", np.int32),
         ("next_trip", np.int32),  # Promised under look-ahead, to start at the drop-off.
         ("fuel_cells", np.int64),
+        ("fuel_before_leg", np.int64),
         ("progress", np.float64),  # The part of the next cell that is already covered.
     ],
     align=True,
@@ -101,53 +102,57 @@ def advance(
     the cells driven to rebalance.
     """
     rebalancing_cells = 0
+    busy = np.empty(len(vehicles), np.int64)
+    count = 0
+    for index in range(len(vehicles)):
+        busy[count] = index
+        count += vehicles[index].state != IDLE
     for step in range(start, stop):
+        if not count:
+            break
         spent = time_in_state[step % rules.steps_per_day]
-        busy = False
-        for index in range(len(vehicles)):
-            vehicle = vehicles[index]
-            if vehicle.state == IDLE:
-                continue
-            busy = True
+        speeds = roads.speeds[step % rules.steps_per_day]
+        still_busy = 0
+        for position in range(count):
+            vehicle = vehicles[busy[position]]
+            speed = speeds[ring_of(vehicle, rules, roads)]
             if vehicle.state == REFUELLING:
-                spent[REFUELLING] += 1
-                _refuel(vehicle)
-                continue
-            speed = speed_at(vehicle.x, vehicle.y, step, rules, roads)
-            if vehicle.state == REBALANCING:
+                _refuel(vehicle, spent)
+            elif vehicle.state == REBALANCING:
                 rebalancing_cells += _rebalance(vehicle, speed, rules, spent)
             else:
                 _serve(vehicle, trips, step, speed, rules, spent)
-        if not busy:
-            break
+            busy[still_busy] = busy[position]
+            still_busy += vehicle.state != IDLE
+        count = still_busy
     return rebalancing_cells
 
 
-@subroutine
-def speed_at(x: int, y: int, step: int, rules: Rules, roads: Roads) -> float:
-    """The cells that a vehicle covers in a step that it starts at (x, y)."""
-    squared = (x - rules.centre_x) ** 2 + (y - rules.centre_y) ** 2
+@inner
+def ring_of(vehicle: Vehicle, rules: Rules, roads: Roads) -> int:
+    """The column of `roads.speeds` for the vehicle's cell."""
+    squared = (vehicle.x - rules.centre_x) ** 2 + (vehicle.y - rules.centre_y) ** 2
     ring = 0
-    while squared > roads.squared_radii[ring]:
-        ring += 1
-    speed: float = roads.speeds[step % rules.steps_per_day, ring]
-    return speed
+    for outer in range(len(roads.squared_radii)):
+        ring += squared > roads.squared_radii[outer]
+    return ring
 
 
-@subroutine
+@inner
 def cells_left(vehicle: Vehicle) -> int:
     """The distance to the end of the vehicle's present leg."""
     cells: int = abs(vehicle.to_x - vehicle.x) + abs(vehicle.to_y - vehicle.y)
     return cells
 
 
-@subroutine
+@inner
 def head_for(vehicle: Vehicle, state: int, x: int, y: int) -> None:
     """Start a leg from the vehicle's cell."""
     vehicle.state, vehicle.to_x, vehicle.to_y, vehicle.progress = state, x, y, 0.0
+    vehicle.fuel_before_leg = vehicle.fuel_cells
 
 
-@subroutine
+@inner
 def towards(x: int, y: int, to_x: int, to_y: int, cells: int) -> tuple[int, int]:
     """The cell reached after at most `cells` cells, along x and then along y."""
     along_x = max(-cells, min(cells, to_x - x))
@@ -155,20 +160,20 @@ def towards(x: int, y: int, to_x: int, to_y: int, cells: int) -> tuple[int, int]
     return x + along_x, y + max(-rest, min(rest, to_y - y))
 
 
-@subroutine
-def drive(vehicle: Vehicle, allowance: float) -> tuple[int, float]:
-    """Follow the leg for up to `allowance` cells. Returns cells entered and allowance used."""
+@inner
+def drive(vehicle: Vehicle, allowance: float) -> float:
+    """Follow the leg for up to `allowance` cells. Returns how much of it was used."""
     remaining = cells_left(vehicle)
     reach = vehicle.progress + allowance
     cells = min(remaining, int(reach + ROUNDING))
-    used = min(allowance, remaining - vehicle.progress)
+    used: float = min(allowance, remaining - vehicle.progress)
     vehicle.x, vehicle.y = towards(vehicle.x, vehicle.y, vehicle.to_x, vehicle.to_y, cells)
     vehicle.progress = max(0.0, reach - cells) if cells < remaining else 0.0
     vehicle.fuel_cells -= cells
-    return cells, used
+    return used
 
 
-@subroutine
+@inner
 def _serve(
     vehicle: Vehicle,
     trips: Trips,
@@ -180,38 +185,38 @@ def _serve(
     """Spend one step on pickups and rides. What is left after one leg goes into the next."""
     covered = 0.0
     while vehicle.trip != NONE:
-        trip = trips[vehicle.trip]
-        cells, used = drive(vehicle, speed - covered)
+        used = drive(vehicle, speed - covered)
         covered += used
         spent[vehicle.state] += used / speed
-        if vehicle.state == FETCHING:
-            trip.empty_cells += cells
-        else:
-            trip.occupied_cells += cells
         if cells_left(vehicle):
             return
+        trip = trips[vehicle.trip]
+        since_request = step - trip.step + covered / speed
+        driven = vehicle.fuel_before_leg - vehicle.fuel_cells
         if vehicle.state == FETCHING:
-            trip.wait_steps = step - trip.step + covered / speed
+            trip.wait_steps, trip.empty_cells = since_request, driven
             head_for(vehicle, CARRYING, trip.to_x, trip.to_y)
             continue
-        trip.status, trip.dropoff_step = SERVED, step + covered / speed
+        trip.ride_steps, trip.occupied_cells = since_request - trip.wait_steps, driven
+        trip.status = SERVED
         vehicle.trip, vehicle.next_trip = vehicle.next_trip, NONE
         if vehicle.trip != NONE:
             head_for(vehicle, FETCHING, trips[vehicle.trip].x, trips[vehicle.trip].y)
     _release(vehicle, rules)
 
 
-@subroutine
+@inner
 def _rebalance(vehicle: Vehicle, speed: float, rules: Rules, spent: NDArray[np.float64]) -> int:
-    cells, used = drive(vehicle, speed)
-    spent[REBALANCING] += used / speed
+    fuel_before = vehicle.fuel_cells
+    spent[REBALANCING] += drive(vehicle, speed) / speed
+    cells: int = fuel_before - vehicle.fuel_cells
     # A rebalancing vehicle can be assigned at any step, so it too must keep the reserve.
     if not cells_left(vehicle) or vehicle.fuel_cells < rules.reserve_cells:
         _release(vehicle, rules)
     return cells
 
 
-@subroutine
+@inner
 def _release(vehicle: Vehicle, rules: Rules) -> None:
     """End the vehicle's work: it is idle from the next step, unless it has to refuel."""
     head_for(vehicle, IDLE, vehicle.x, vehicle.y)
@@ -220,8 +225,9 @@ def _release(vehicle: Vehicle, rules: Rules) -> None:
         vehicle.state = REFUELLING if rules.refuel_steps else IDLE
 
 
-@subroutine
-def _refuel(vehicle: Vehicle) -> None:
+@inner
+def _refuel(vehicle: Vehicle, spent: NDArray[np.float64]) -> None:
+    spent[REFUELLING] += 1
     vehicle.refuel_steps_left -= 1
     if not vehicle.refuel_steps_left:
         vehicle.state = IDLE

@@ -1,13 +1,14 @@
 """Reduce each finished day to its measures, so that its trips need not be kept."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from carsim.city import ROUNDING, City
 from carsim.fleet import STATES
-from carsim.trips import SERVED, TRIP, Trips, ride_steps
+from carsim.trips import SERVED, Trips, joined
 from matchkit.compiled import kernel
 
 DAY_COLUMNS = (
@@ -54,43 +55,47 @@ class Metrics:
     def add_day(self, day: int, trips: Trips, rebalancing_cells: int) -> None:
         """Count a day whose requests have all ended."""
         minutes, miles = self._city.step_minutes, self._city.cell_miles
-        all_waits, quotes = trips["wait_steps"] * minutes, trips["quote_steps"] * minutes
-        served, promised = ~np.isnan(all_waits), ~np.isnan(quotes)
-        waits = all_waits[served]
+        waits, sums = _tally(trips, minutes, self.block_cells, self.by_block, self.wait_counts)
         self.rows.append(
             {
                 "day": day,
                 "requests": len(trips),
                 "served": len(waits),
                 "unserved": len(trips) - len(waits),
-                "empty_miles": (int(trips["empty_cells"].sum()) + rebalancing_cells) * miles,
-                "occupied_miles": int(trips["occupied_cells"].sum()) * miles,
-                "wait_mean": _mean(waits),
-                "wait_variance": _mean((waits - _mean(waits)) ** 2),
+                "empty_miles": (sums.empty_cells + rebalancing_cells) * miles,
+                "occupied_miles": sums.occupied_cells * miles,
+                "wait_mean": _mean(waits.sum(), len(waits)),
+                "wait_variance": float(waits.var()) if len(waits) else math.nan,
                 **{f"wait_{n}": int(np.count_nonzero(waits >= n - ROUNDING)) for n in (5, 10, 15)},
                 "rebalancing_miles": rebalancing_cells * miles,
-                "ride_mean": _mean(ride_steps(trips)[served]) * minutes,
-                "quote_error": _mean(abs(quotes - all_waits)[served & promised]),
-                "false_promises": int(np.count_nonzero(promised & ~served)),
-                "false_refusals": int(np.count_nonzero(served & ~promised)),
+                "ride_mean": _mean(sums.ride_steps * minutes, len(waits)),
+                "quote_error": _mean(sums.error_steps * minutes, len(waits) - sums.false_refusals),
+                "false_promises": sums.false_promises,
+                "false_refusals": sums.false_refusals,
             }
         )
-        _tally(trips, minutes, self.block_cells, self.by_block, self.wait_counts)
         self._room_for_trips -= len(trips)
         if self._room_for_trips >= 0:
-            self._kept.append(trips.copy())
+            self._kept.append(joined([trips]))
         else:
             self._kept.clear()
 
     def kept_trips(self) -> Trips | None:
         """Every trip of the run, or None if they were not kept."""
-        if self._room_for_trips < 0:
-            return None
-        return np.concatenate([np.empty(0, TRIP), *self._kept])
+        return joined(self._kept) if self._room_for_trips >= 0 else None
 
 
-def _mean(values: NDArray[np.float64]) -> float:
-    return float(values.mean()) if len(values) else math.nan
+def _mean(total: float, count: int) -> float:
+    return float(total / count) if count else math.nan
+
+
+class _Sums(NamedTuple):
+    empty_cells: int
+    occupied_cells: int
+    ride_steps: float
+    error_steps: float
+    false_promises: int
+    false_refusals: int
 
 
 @kernel
@@ -100,12 +105,29 @@ def _tally(
     block_cells: int,
     by_block: NDArray[np.float64],
     wait_counts: NDArray[np.int64],
-) -> None:
+) -> tuple[NDArray[np.float64], _Sums]:
+    """Add a day to `by_block` and `wait_counts`. Returns its waits in minutes, and its sums."""
+    waits = np.empty(len(trips))
+    served = empty_cells = occupied_cells = false_promises = false_refusals = 0
+    ride_steps = error_steps = 0.0
     for trip in trips:
         x, y = trip.x // block_cells, trip.y // block_cells
         by_block[x, y, 0] += 1
-        if trip.status == SERVED:
-            minutes = trip.wait_steps * step_minutes
-            by_block[x, y, 1] += 1
-            by_block[x, y, 2] += minutes
-            wait_counts[min(math.ceil(minutes * 60 - ROUNDING), SECONDS_PER_DAY)] += 1
+        promised = not math.isnan(trip.quote_steps)
+        if trip.status != SERVED:
+            false_promises += promised
+            continue
+        waits[served] = minutes = trip.wait_steps * step_minutes
+        served += 1
+        by_block[x, y, 1] += 1
+        by_block[x, y, 2] += minutes
+        wait_counts[min(math.ceil(minutes * 60 - ROUNDING), SECONDS_PER_DAY)] += 1
+        empty_cells += trip.empty_cells
+        occupied_cells += trip.occupied_cells
+        ride_steps += trip.ride_steps
+        error_steps += abs(trip.quote_steps - trip.wait_steps) if promised else 0
+        false_refusals += not promised
+    sums = _Sums(
+        empty_cells, occupied_cells, ride_steps, error_steps, false_promises, false_refusals
+    )
+    return waits[:served], sums

@@ -19,10 +19,10 @@ from carsim.fleet import (
     cells_left,
     drive,
     head_for,
-    speed_at,
+    ring_of,
 )
 from carsim.trips import ASSIGNED, NEVER, NONE, WAITING, Trip, Trips, made_after
-from matchkit.compiled import kernel, subroutine
+from matchkit.compiled import inner, kernel
 
 
 class _Moment(NamedTuple):
@@ -103,7 +103,7 @@ def _rehearse(
                     return
 
 
-@subroutine
+@inner
 def _nearest_asking(
     x: int, y: int, xs: Indices, ys: Indices, asks_from: NDArray[np.int64], step: int
 ) -> int:
@@ -123,7 +123,7 @@ def _nearest_asking(
     return nearest
 
 
-@subroutine
+@inner
 def _end_of_work(vehicle: Vehicle, trips: Trips, now: int, rules: Rules, roads: Roads) -> float:
     """Drive a copy of a vehicle through the trips that it has been given."""
     if vehicle.trip == NONE:
@@ -138,21 +138,22 @@ def _end_of_work(vehicle: Vehicle, trips: Trips, now: int, rules: Rules, roads: 
     return _in_steps(moment)
 
 
-@subroutine
+@inner
 def _start_of(step: int, vehicle: Vehicle, rules: Rules, roads: Roads) -> _Moment:
-    return _Moment(step, 0.0, speed_at(vehicle.x, vehicle.y, step, rules, roads))
+    speed = roads.speeds[step % rules.steps_per_day, ring_of(vehicle, rules, roads)]
+    return _Moment(step, 0.0, speed)
 
 
-@subroutine
+@inner
 def _follow_leg(vehicle: Vehicle, moment: _Moment, rules: Rules, roads: Roads) -> _Moment:
     while True:
-        _, used = drive(vehicle, moment.speed - moment.covered)
+        used = drive(vehicle, moment.speed - moment.covered)
         if not cells_left(vehicle):
             return _Moment(moment.step, moment.covered + used, moment.speed)
         moment = _start_of(moment.step + 1, vehicle, rules, roads)
 
 
-@subroutine
+@inner
 def _go_to(
     vehicle: Vehicle, x: int, y: int, moment: _Moment, rules: Rules, roads: Roads
 ) -> _Moment:
@@ -160,11 +161,11 @@ def _go_to(
     return _follow_leg(vehicle, moment, rules, roads)
 
 
-@subroutine
+@inner
 def _in_steps(moment: _Moment) -> float:
     return moment.step + moment.covered / moment.speed
 
 
-@subroutine
+@inner
 def _set_quote(trip: Trip, pickup: _Moment) -> None:
     trip.quote_steps = pickup.step - trip.step + pickup.covered / pickup.speed

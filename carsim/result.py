@@ -12,7 +12,7 @@ from carsim.errors import InputError
 from carsim.fleet import STATES
 from carsim.metrics import DAY_COLUMNS, EXTRA_COLUMNS, MAX_KEPT_TRIPS, Metrics
 from carsim.trace import Trace
-from carsim.trips import NONE, SERVED, ride_steps
+from carsim.trips import NONE, SERVED
 
 __all__ = ["Result"]
 
@@ -79,7 +79,7 @@ class Result:
                 "served": trips["status"] == SERVED,
                 "vehicle": pd.arrays.IntegerArray(trips["vehicle"], trips["vehicle"] == NONE),
                 "wait": trips["wait_steps"] * city.step_minutes,
-                "ride": ride_steps(trips) * city.step_minutes,
+                "ride": trips["ride_steps"] * city.step_minutes,
                 "quote": trips["quote_steps"] * city.step_minutes,
                 "empty_miles": trips["empty_cells"] * city.cell_miles,
                 "occupied_miles": trips["occupied_cells"] * city.cell_miles,

@@ -30,7 +30,7 @@ TRIP = np.dtype(
         ("occupied_cells", np.int32),
         ("wait_steps", np.float64),  # NaN until the pickup.
         ("quote_steps", np.float64),  # NaN when the user was told that no vehicle would come.
-        ("dropoff_step", np.float64),
+        ("ride_steps", np.float64),
     ],
     align=True,
 )
@@ -57,15 +57,16 @@ def new_trips(requests: Requests, city: City, longest_ride_cells: int) -> Trips:
     return trips
 
 
+def joined(parts: list[Trips]) -> Trips:
+    """A new array of all these trips."""
+    # As bytes, because NumPy copies records field by field, ten times more slowly.
+    return np.concatenate([np.empty(0, np.uint8), *(p.view(np.uint8) for p in parts)]).view(TRIP)
+
+
 def made_after(trips: Trips, step: int) -> int:
     """The index of the first trip that was requested after this step."""
     # NumPy's search would first copy the whole column.
     return bisect.bisect(trips["step"], step)
-
-
-def ride_steps(trips: Trips) -> NDArray[np.float64]:
-    """The time from each pickup to its drop-off."""
-    return np.asarray((trips["dropoff_step"] - trips["step"] - trips["wait_steps"]).clip(0))
 
 
 def _check_table(table: NDArray[np.int64], day: int, city: City, longest_ride_cells: int) -> None:
@@ -88,4 +89,4 @@ def _fill(trips: Trips, table: NDArray[np.int64], first_step: int) -> None:
         trip.to_x, trip.to_y = table[3, index], table[4, index]
         trip.status, trip.vehicle = WAITING, NONE
         trip.empty_cells = trip.occupied_cells = 0
-        trip.wait_steps = trip.quote_steps = trip.dropoff_step = np.nan
+        trip.wait_steps = trip.quote_steps = trip.ride_steps = np.nan

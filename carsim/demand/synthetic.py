@@ -10,7 +10,7 @@ from carsim.city import ROUNDING, Cells, City
 from carsim.demand.settings import Demand
 from carsim.settings import MINUTES_PER_DAY, minute_of_day
 from carsim.world import Requests
-from matchkit.compiled import kernel, subroutine
+from matchkit.compiled import inner, kernel, subroutine
 
 Floats = NDArray[np.float64]
 
@@ -142,27 +142,29 @@ def _draw_destination(
         for _ in range(TRIES_PER_LENGTH):
             along_x = int(rng.random() * (length + 1))
             along_y = length - along_x
-            to_x = x + along_x if rng.random() < east else x - along_x
-            to_y = y + along_y if rng.random() < north else y - along_y
-            if 0 <= to_x < habits.width and 0 <= to_y < habits.height:
+            # Arithmetic in place of branches, which chance would defeat.
+            to_x = x + along_x * (2 * (rng.random() < east) - 1)
+            to_y = y + along_y * (2 * (rng.random() < north) - 1)
+            if (to_x >= 0) & (to_x < habits.width) & (to_y >= 0) & (to_y < habits.height):
                 return np.int32(to_x), np.int32(to_y)
 
 
-@subroutine
+@inner
 def _chance_of_heading_up(position: int, side: int, scatter: float) -> float:
     return 1 - ((1 - scatter) * position / max(side - 1, 1) + scatter / 2)
 
 
-@subroutine
+@inner
 def _first_above(cdf: Floats, level: float) -> int:
-    low, high = 0, len(cdf) - 1
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (low, middle) if cdf[middle] > level else (middle + 1, high)
+    low, size = 0, len(cdf)
+    while size > 1:
+        half = size // 2
+        low += half * (cdf[low + half - 1] <= level)
+        size -= half
     return low
 
 
-@subroutine
+@inner
 def _dwell(quantiles: Floats, level: float) -> int:
     position = level * (len(quantiles) - 1)
     below = int(position)

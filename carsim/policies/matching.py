@@ -11,14 +11,14 @@ class Decentralized:
     """Users, in random order, each take the nearest free vehicle."""
 
     def assign(self, situation: Situation) -> mk.Matching:
-        return mk.greedy(situation.distances(), order="random", seed=situation.rng)
+        return mk.greedy(situation.costs(), order="random", seed=situation.rng)
 
 
 class Greedy:
     """The closest remaining pair goes first."""
 
     def assign(self, situation: Situation) -> mk.Matching:
-        return mk.greedy(situation.distances())
+        return mk.greedy(situation.costs())
 
 
 class Hungarian:

@@ -8,13 +8,16 @@ from numpy.typing import ArrayLike, NDArray
 
 import matchkit as mk
 from carsim.city import Cells
+from carsim.dispatch import Indices
 from carsim.errors import InputError
 from carsim.policies.outlook import Outlook
+from carsim.trips import NONE
 from matchkit.compiled import kernel
 
-Pairs = tuple[NDArray[np.int64], NDArray[np.int64]]
+Pairs = tuple[Indices, Indices]
 
 MAX_MATRIX_ENTRIES = 200_000_000
+MIN_POINTS_ENTRIES = 2_500_000
 
 
 @dataclass(slots=True)
@@ -49,13 +52,20 @@ class Situation:
             raise InputError(
                 f"{rows:,} waiting users and {cols:,} vehicles need a matrix of over "
                 f"{MAX_MATRIX_ENTRIES:,} distances, the limit; use a shorter step, or one of "
-                "the policies hungarian and scram, which need no matrix"
+                "the paper's four policies, which need no matrix"
             )
         return _distances(self.users, self.vehicles, self.remaining_cells)
 
     def costs(self) -> NDArray[np.int32] | mk.Points:
         """The same distances for matchkit, as `Points` where a matrix would be slower."""
-        return self.distances()
+        if len(self.users) * len(self.vehicles) < MIN_POINTS_ENTRIES:
+            return self.distances()
+        if not self.remaining_cells.any():
+            return mk.Points(self.users, self.vehicles, metric="manhattan")
+        # The cells still to drive are a third coordinate, on which every user stands at zero.
+        users = np.column_stack((self.users, np.zeros_like(self.waited_steps)))
+        vehicles = np.column_stack((self.vehicles, self.remaining_cells))
+        return mk.Points(users, vehicles, metric="manhattan")
 
 
 class Policy(Protocol):
@@ -67,17 +77,14 @@ class Policy(Protocol):
 
 def decide(policy: Policy, situation: Situation) -> Pairs:
     """Ask the policy, and check that its answer is a matching in this situation."""
-    shape = len(situation.users), len(situation.vehicles)
+    users, vehicles = len(situation.users), len(situation.vehicles)
     answer = policy.assign(situation)
-    if isinstance(answer, mk.Matching):
-        rows, cols = answer.rows, answer.cols
-    else:
-        rows, cols = _read_pairs(answer)
-    rows, cols = rows.astype(np.int64), cols.astype(np.int64)
-    for side, indices, count in (("user", rows, shape[0]), ("vehicle", cols, shape[1])):
-        if (bad := _first_misfit(indices, count)) >= 0:
-            fault = "twice" if 0 <= indices[bad] < count else f"but there are only {count}"
-            raise InputError(f"the policy assigned {side} {indices[bad]} {fault}")
+    rows, cols = (answer.rows, answer.cols) if type(answer) is mk.Matching else _read_pairs(answer)
+    if (bad := _first_misfit(rows, cols, users, vehicles)) != NONE:
+        raise InputError(
+            f"the policy paired user {rows[bad]} with vehicle {cols[bad]}, but each of the "
+            f"{users} users and {vehicles} vehicles, counted from 0, can be in one pair at most"
+        )
     return rows, cols
 
 
@@ -86,6 +93,8 @@ def _read_pairs(answer: object) -> Pairs:
         rows, cols = map(np.asarray, answer)
         whole = all(side.dtype.kind in "iu" or not side.size for side in (rows, cols))
         if whole and rows.ndim == 1 and rows.shape == cols.shape:
+            rows, cols = rows.astype(np.int64), cols.astype(np.int64)
+            rows.flags.writeable = cols.flags.writeable = False  # As a Matching's: one compilation.
             return rows, cols
     raise InputError(
         "a policy's assign must return a matchkit.Matching, or a tuple (users, vehicles) of two "
@@ -94,14 +103,15 @@ def _read_pairs(answer: object) -> Pairs:
 
 
 @kernel
-def _first_misfit(indices: NDArray[np.int64], count: int) -> int:
-    """The position of the first index that is out of range or repeated, or -1."""
-    seen = np.zeros(count, np.bool_)
-    for position, index in enumerate(indices):
-        if not 0 <= index < count or seen[index]:
-            return position
-        seen[index] = True
-    return -1
+def _first_misfit(rows: Indices, cols: Indices, users: int, vehicles: int) -> int:
+    """The first pair with an index that is out of range or repeated."""
+    seen = np.zeros(users + vehicles, np.bool_)
+    for pair in range(len(rows)):
+        row, col = rows[pair], cols[pair]
+        if not (0 <= row < users and 0 <= col < vehicles) or seen[row] or seen[users + col]:
+            return pair
+        seen[row] = seen[users + col] = True
+    return NONE
 
 
 @kernel

@@ -102,9 +102,9 @@ def test_a_policy_of_ones_own_needs_one_method():
 @pytest.mark.parametrize(
     ("answer", "message"),
     [
-        (([0, 1], [0, 0]), "vehicle 0 twice"),
-        (([1, 1], [0, 1]), "user 1 twice"),
-        (([0], [2]), "vehicle 2 but there are only 2"),
+        (([0, 1], [0, 0]), "user 1 with vehicle 0"),
+        (([1, 1], [0, 1]), "user 1 with vehicle 1"),
+        (([0], [2]), "vehicle 2, but each of the 2 users and 2 vehicles"),
         (([-1], [0]), "user -1"),
         (([0.5], [0]), "must return"),
         (([0, 1], [0]), "must return"),

@@ -1,8 +1,9 @@
 """Read tables and cost files as people save them, and write files safely."""
 
+from matchkit.io.costs import CostFile, read_costs
 from matchkit.io.reading import read_table
 from matchkit.io.table import Batch, Table
 from matchkit.io.text import decode_text
 from matchkit.io.writing import atomic_write
 
-__all__ = ["Batch", "Table", "atomic_write", "decode_text", "read_table"]
+__all__ = ["Batch", "CostFile", "Table", "atomic_write", "decode_text", "read_costs", "read_table"]

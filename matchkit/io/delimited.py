@@ -189,6 +189,6 @@ def _detect_separator(text: str) -> str:
     # Spaces also stand inside labels and times, so they count only where nothing else splits.
     spaces = votes.pop(" ")
     best = max(votes, key=votes.__getitem__)
-    if spaces > votes[best] and best not in lines[-1]:
+    if spaces > 2 * votes[best] or (spaces > votes[best] and best not in lines[-1]):
         return " "
     return best if votes[best] else ","

@@ -48,7 +48,7 @@ def _is_title(row: Row, below: Sequence[Row]) -> bool:
         return True
     fullest = max(len(other.filled) for other in below)
     if len(filled) == 1:
-        heads_only_column = fullest <= 2 and row.extent == max(other.extent for other in below)
+        heads_only_column = fullest <= 2 and row.extent >= max(other.extent for other in below)
         return not heads_only_column
     if not any(map(is_value, filled)) and len(filled) < fullest - 1:
         return True

@@ -1,0 +1,82 @@
+"""`matchkit compare`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from matchkit.cli import reading
+from matchkit.console import say
+from matchkit.errors import InputError
+
+
+def compare(
+    context: typer.Context,
+    file: Annotated[
+        str | None,
+        typer.Argument(metavar="FILE", help="Your own costs, in place of the seeded families."),
+    ] = None,
+    peers: Annotated[
+        bool, typer.Option("--peers", help="Also time SciPy, lapx, fastlap and POT, if installed.")
+    ] = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write a CSV and charts to this folder.")
+    ] = None,
+    families: Annotated[str | None, typer.Option(metavar="A,B", help="Kinds of problem.")] = None,
+    sizes: Annotated[str | None, typer.Option(metavar="N,M", help="Numbers of rows.")] = None,
+    objectives: Annotated[
+        str | None, typer.Option(metavar="A,B", help="By default min-cost and bottleneck.")
+    ] = None,
+    solvers: Annotated[str | None, typer.Option(metavar="A,B", help="Only these solvers.")] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="How long a call may take.")
+    ] = None,
+    repeats: Annotated[int | None, typer.Option(metavar="N", help="Timed rounds.")] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Decides the problems.")] = None,
+    cpu_time: Annotated[
+        bool, typer.Option("--cpu-time", help="Count processor time, for a busy machine.")
+    ] = False,
+    format: reading.Format = None,
+    labels: reading.Labels = None,
+    columns: reading.Columns = None,
+    encoding: reading.Encoding = None,
+    separator: reading.Separator = None,
+    decimal: reading.Decimal = None,
+    sheet: reading.Sheet = None,
+) -> None:
+    """Time the backends, and other packages, on seeded problems or on your own."""
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
+
+    import matchkit.compare
+
+    if sizes is not None and not all(size.isdecimal() for size in _items(sizes) or [""]):
+        raise InputError(f"--sizes takes whole numbers such as 100,1000, not {sizes!r}")
+    costs = None if file is None else reading.read(file, context.params)
+    if out:
+        out.mkdir(parents=True, exist_ok=True)  # A bad path should fail before the long part.
+    numbers = {name: context.params[name] for name in ("time_limit", "repeats", "seed")}
+    errors = Console(stderr=True)
+    parts = BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}", markup=False)
+    with Progress(*parts, console=errors, transient=True, disable=not errors.is_terminal) as bar:
+        task = bar.add_task("")
+        comparison = matchkit.compare.compare(
+            costs,
+            peers=peers,
+            families=_items(families),
+            sizes=[int(size) for size in _items(sizes)],
+            objectives=_items(objectives),
+            solvers=_items(solvers),
+            cpu_time=cpu_time,
+            progress=lambda done, total, label: bar.update(
+                task, completed=done, total=total, description=label
+            ),
+            **{name: number for name, number in numbers.items() if number is not None},
+        )
+    Console().print(comparison)
+    if out:
+        say(f"Wrote {len(comparison.write(out))} files to {out}.")
+
+
+def _items(listed: str | None) -> list[str]:
+    return [item.strip() for item in (listed or "").split(",") if item.strip()]

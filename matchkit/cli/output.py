@@ -1,0 +1,178 @@
+"""The result of `matchkit solve` as text, as JSON and as a file of pairs."""
+
+import csv
+import functools
+import io
+import json
+import re
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from matchkit import Matching
+from matchkit.cli.answer import Answer, labels_of
+from matchkit.console import printable
+from matchkit.errors import InputError
+
+_PAIRS_ON_A_TERMINAL = 40
+_UNMATCHED_SHOWN = 10
+_DIGITS_IN_A_SPREADSHEET = 15
+_FORMULA = re.compile(r"(?![-+]?[0-9.]+\Z)[=+\-@\t\r]")
+
+
+def as_json(answer: Answer) -> str:
+    """One object: the first matching, and whatever else was asked for."""
+    result = _described(answer, answer.matchings[0])
+    if answer.is_ranked:
+        result["matchings"] = [_described(answer, matching) for matching in answer.matchings]
+    if answer.payments is not None:
+        result["payments"] = list(zip(labels_of(answer.problem, 0), answer.payments, strict=True))
+    if answer.certificate is not None:
+        result["certificate"] = {
+            "optimal": answer.certificate.optimal,
+            "reason": answer.certificate.reason,
+        }
+    return json.dumps(result)
+
+
+def _described(answer: Answer, matching: Matching) -> dict[str, Any]:
+    unmatched_rows, unmatched_cols = _unmatched(answer, matching)
+    return {
+        "size": len(matching),
+        "total": matching.total,
+        "bottleneck": matching.bottleneck,
+        "pairs": _pairs(matching),
+        "unmatched_rows": unmatched_rows,
+        "unmatched_cols": unmatched_cols,
+        "backend": matching.backend,
+    }
+
+
+def _pairs(matching: Matching) -> list[list[Any]]:
+    return [
+        [*pair, cost] for pair, cost in zip(matching.pairs, matching.costs.tolist(), strict=True)
+    ]
+
+
+def _unmatched(answer: Answer, matching: Matching) -> Iterator[list[Any]]:
+    for side, positions in enumerate((matching.unmatched_rows, matching.unmatched_cols)):
+        labels = labels_of(answer.problem, side)
+        yield [labels[position] for position in positions.tolist()]
+
+
+def _table(answer: Answer) -> list[list[Any]]:
+    """A header and a row for each pair."""
+    header = ["row", "col", "cost"]
+    if answer.is_ranked:
+        ranked = enumerate(answer.matchings, 1)
+        return [["rank", *header], *([rank, *pair] for rank, m in ranked for pair in _pairs(m))]
+    pairs = _pairs(answer.matchings[0])
+    if answer.payments is None:
+        return [header, *pairs]
+    paid = zip(pairs, answer.payments, strict=True)
+    return [[*header, "payment"], *([*pair, payment] for pair, payment in paid)]
+
+
+def as_text(answer: Answer) -> str:
+    """The pairs in columns, then the totals."""
+    header, *pairs = _table(answer)
+    shown = pairs[:_PAIRS_ON_A_TERMINAL] if sys.stdout.isatty() else pairs
+    lines = [*_aligned([header, *shown]), ""] if pairs else []
+    if len(shown) < len(pairs):
+        lines.insert(-1, f"... and {len(pairs) - len(shown):,} more; --out or --json gives all")
+    first = answer.matchings[0]
+    if answer.is_ranked:
+        ranks = [[n, len(m), m.total, m.bottleneck] for n, m in enumerate(answer.matchings, 1)]
+        return "\n".join(lines + _aligned([["rank", "pairs", "total", "bottleneck"], *ranks]))
+    lines.append(f"{summary(first)} (backend {first.backend})")
+    for side, labels in zip(("rows", "columns"), _unmatched(answer, first), strict=True):
+        if labels:
+            more = ", ..." if len(labels) > _UNMATCHED_SHOWN else ""
+            names = ", ".join(map(shown_value, labels[:_UNMATCHED_SHOWN]))
+            lines.append(f"Unmatched {side} ({len(labels):,}): {names}{more}")
+    if answer.certificate is not None:
+        verdict = "Verified" if answer.certificate.optimal else "Not optimal"
+        lines.append(printable(f"{verdict}: {answer.certificate.reason}"))
+    return "\n".join(lines)
+
+
+def summary(matching: Matching) -> str:
+    """The size, the total and the bottleneck, in words."""
+    if not len(matching):
+        return "0 pairs, total 0"
+    return (
+        f"{len(matching):,} pair{'s' * (len(matching) > 1)}, total {shown_value(matching.total)}, "
+        f"bottleneck {shown_value(matching.bottleneck)}"
+    )
+
+
+def shown_value(value: object) -> str:
+    """A label or a number for people to read."""
+    return f"{value:.15g}" if isinstance(value, float) else printable(str(value))
+
+
+def _aligned(rows: list[list[Any]]) -> list[str]:
+    from rich.cells import cell_len
+
+    columns = []
+    for values in zip(*rows, strict=True):
+        texts = [shown_value(value) for value in values]
+        widths = [cell_len(text) for text in texts]
+        widest = min(max(widths), 40)
+        padded = ((text, " " * (widest - width)) for text, width in zip(texts, widths, strict=True))
+        is_label = values[0] in ("row", "col")
+        columns.append([text + gap if is_label else gap + text for text, gap in padded])
+    return ["  ".join(cells) for cells in zip(*columns, strict=True)]
+
+
+def writer_for(path: Path) -> Callable[[Answer, BinaryIO], object]:
+    """The function that writes the format which the file's name asks for."""
+    writers: dict[str, Callable[[Answer, BinaryIO], object]] = {
+        ".csv": _write_csv,
+        ".tsv": functools.partial(_write_csv, separator="\t"),
+        ".txt": _write_csv,
+        ".xlsx": _write_workbook,
+        ".json": lambda answer, stream: stream.write(as_json(answer).encode() + b"\n"),
+    }
+    suffix = path.suffix.lower() or ".csv"
+    if suffix not in writers:
+        raise InputError(f"--out cannot write {suffix}; choose from {', '.join(writers)}")
+    return writers[suffix]
+
+
+def _write_csv(answer: Answer, stream: BinaryIO, separator: str = ",") -> None:
+    text = io.StringIO()
+    rows = ([_inert(value) for value in row] for row in _table(answer))
+    csv.writer(text, delimiter=separator, lineterminator="\n").writerows(rows)
+    content = text.getvalue()
+    # Without the mark Excel reads UTF-8 as a code page.
+    stream.write(content.encode("ascii" if content.isascii() else "utf-8-sig"))
+
+
+def _inert(value: object) -> object:
+    """A label that a spreadsheet would run as a formula gets an apostrophe in front."""
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+
+def _write_workbook(answer: Answer, stream: BinaryIO) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    from matchkit.io.workbook import MAX_SHEET_ROWS
+
+    rows = _table(answer)
+    if len(rows) > MAX_SHEET_ROWS:
+        raise InputError(f"a sheet holds only {MAX_SHEET_ROWS:,} rows; write a .csv file")
+    workbook = Workbook()
+    sheet = workbook.worksheets[0]
+    sheet.title = "pairs"
+    for line, row in enumerate(rows, 1):
+        for column, value in enumerate(row, 1):
+            too_long = isinstance(value, int) and abs(value) >= 10**_DIGITS_IN_A_SPREADSHEET
+            if isinstance(value, str) or too_long:
+                text = ILLEGAL_CHARACTERS_RE.sub(lambda found: printable(found[0]), str(value))
+                sheet.cell(line, column, text).data_type = "s"
+            else:
+                sheet.cell(line, column, value)
+    workbook.save(stream)

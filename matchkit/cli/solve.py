@@ -1,0 +1,139 @@
+"""`matchkit solve`: its options, and the order of its work."""
+
+from contextlib import ExitStack
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import matchkit as mk
+from matchkit.cli import output, reading
+from matchkit.cli.answer import answer, chosen_task
+from matchkit.errors import InputError, MatchkitError
+
+
+class Objective(StrEnum):
+    MIN_COST = "min-cost"
+    BOTTLENECK = "bottleneck"
+    GREEDY = "greedy"
+
+
+class Then(StrEnum):
+    SUM = "sum"
+    SQUARES = "squares"
+    LEXICOGRAPHIC = "lexicographic"
+    NONE = "none"
+
+
+class Order(StrEnum):
+    CHEAPEST = "cheapest"
+    ROWS = "rows"
+    RANDOM = "random"
+
+
+def _goal(help: str, *names: str, **settings: Any) -> Any:
+    return typer.Option(*names, help=help, rich_help_panel="What to find", **settings)
+
+
+def _rule(help: str, *names: str, **settings: Any) -> Any:
+    return typer.Option(*names, help=help, rich_help_panel="Constraints", **settings)
+
+
+def _result(help: str, *names: str, **settings: Any) -> Any:
+    return typer.Option(*names, help=help, rich_help_panel="Results", **settings)
+
+
+def _backend_names() -> list[str]:
+    return ["auto", *mk.available_backends()]
+
+
+_EACH = "One number, a list such as 2,1,3, or a file of labels and numbers."
+
+
+def solve(
+    context: typer.Context,
+    file: Annotated[
+        str,
+        typer.Argument(
+            metavar="FILE", help="The costs; - or nothing is standard input.", show_default=False
+        ),
+    ] = "-",
+    objective: Annotated[
+        Objective | None, _goal("By default min-cost.", case_sensitive=False)
+    ] = None,
+    then: Annotated[
+        Then | None, _goal("Ties of bottleneck; by default sum.", case_sensitive=False)
+    ] = None,
+    order: Annotated[Order | None, _goal("The order of greedy; by default cheapest.")] = None,
+    seed: Annotated[int | None, _goal("For --order random.", metavar="N", min=0)] = None,
+    maximize: Annotated[bool, _goal("The numbers are gains, not costs.", "--maximize")] = False,
+    k_best: Annotated[int | None, _goal("The K cheapest matchings.", metavar="K", min=1)] = None,
+    tradeoff: Annotated[
+        bool, _goal("Every best compromise of largest cost and total.", "--tradeoff")
+    ] = False,
+    backend: Annotated[
+        str, _goal("See matchkit backends.", metavar="NAME", autocompletion=_backend_names)
+    ] = "auto",
+    limit: Annotated[str | None, _rule("Forbid pairs worse than this.", metavar="X")] = None,
+    require_full: Annotated[
+        bool, _rule("Fail unless every row or every column is matched.", "--require-full")
+    ] = False,
+    unmatched_cost: Annotated[
+        str | None, _rule(f"The price of leaving a row out. {_EACH}", metavar="X")
+    ] = None,
+    row_capacity: Annotated[str | None, _rule(f"Partners a row. {_EACH}", metavar="N")] = None,
+    col_capacity: Annotated[str | None, _rule("Partners a column, likewise.", metavar="N")] = None,
+    payments: Annotated[bool, _result("Add each row's VCG payment.", "--payments")] = False,
+    verify: Annotated[bool, _result("Prove the result optimal.", "--verify")] = False,
+    as_json: Annotated[bool, _result("Print one JSON object.", "--json")] = False,
+    out: Annotated[
+        Path | None, _result("Write the pairs as .csv, .tsv, .xlsx or .json.", metavar="FILE")
+    ] = None,
+    plot: Annotated[
+        Path | None, _result("Draw the result as .png, .svg or .pdf.", metavar="FILE")
+    ] = None,
+    format: reading.Format = None,
+    labels: reading.Labels = None,
+    columns: reading.Columns = None,
+    encoding: reading.Encoding = None,
+    separator: reading.Separator = None,
+    decimal: reading.Decimal = None,
+    sheet: reading.Sheet = None,
+) -> None:
+    """Match the rows of a cost file to its columns.
+
+    FILE is a matrix or an edge list (CSV, xlsx, Parquet), or an OR-Library, Matrix Market, DIMACS or .npy file, gzipped or not. An empty cell, inf, - or x forbids a pair.
+    """  # noqa: E501 (Typer keeps line breaks)
+    from matchkit.io import atomic_write
+
+    task = chosen_task(context.params)
+    inputs = [file, unmatched_cost, row_capacity, col_capacity]
+    _refuse_overlap([Path(name) for name in inputs if name], [path for path in (out, plot) if path])
+    # Both files open before the work and replace the old ones after it, or neither does.
+    with ExitStack() as files:
+        if out:
+            write = output.writer_for(out)
+            out_stream = files.enter_context(atomic_write(out))
+        if plot:
+            from matchkit.cli import plotting
+
+            image_format = plotting.format_for(plot)
+            plot_stream = files.enter_context(atomic_write(plot))
+        found = answer(reading.read(file, context.params), task, context.params)
+        if found.certificate and not found.certificate.optimal and task != "--objective greedy":
+            raise MatchkitError(f"the result is not optimal: {found.certificate.reason}")
+        if out:
+            write(found, out_stream)
+            out_stream.flush()
+        if plot:
+            plotting.draw(found, plot_stream, image_format)
+    typer.echo(output.as_json(found) if as_json else output.as_text(found))
+
+
+def _refuse_overlap(inputs: list[Path], outputs: list[Path]) -> None:
+    taken = {path.resolve() for path in inputs}
+    for path in outputs:
+        if path.resolve() in taken:
+            raise InputError(f"{path} is named twice and would be overwritten; choose another name")
+        taken.add(path.resolve())

@@ -1,0 +1,109 @@
+"""From cells of text to exact costs, and from those to a problem."""
+
+import sys
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from matchkit.errors import InputError
+from matchkit.io.numbers import FORBIDDEN_MARKS, NEGATIVE_INFINITY, Cells, is_value, to_floats
+from matchkit.problem import Costs, Indices, Labels, Problem, SparseProblem, as_problem
+from matchkit.problem.base import EXACT_IN_FLOAT
+from matchkit.problem.exact import magnitude, widened
+
+MAX_SIDE = 10_000_000
+MAX_CELLS = 50_000_000
+
+Place = Callable[[int], str]
+"""Names where in the file the cell at a position is."""
+
+
+class Values(NamedTuple):
+    """Which cells allow their pair, and the costs of those that do."""
+
+    allowed: NDArray[np.bool_]
+    costs: Costs
+
+
+def check_size(name: str, rows: int, cols: int, cells: int) -> None:
+    """Refuse a problem past the limits, before memory is taken for it."""
+    if max(rows, cols) > MAX_SIDE or cells > MAX_CELLS:
+        raise InputError(
+            f"{name} is too large, with {rows:,} rows, {cols:,} columns and {cells:,} costs; "
+            f"the limit is {MAX_SIDE:,} rows or columns and {MAX_CELLS:,} costs"
+        )
+
+
+def parse_values(cells: Cells, plain: Cells, place: Place, maximize: bool) -> Values:
+    """The costs of some cells, given the `plain_numbers` of them."""
+    allowed = np.asarray(pc.is_valid(plain), dtype=bool)
+    others = np.flatnonzero(~allowed)
+    marks = FORBIDDEN_MARKS + NEGATIVE_INFINITY if maximize else FORBIDDEN_MARKS
+    known = pc.is_in(pc.utf8_lower(cells.take(others)), pa.array(marks))
+    for position in others[~np.asarray(known, dtype=bool)][:1].tolist():
+        raise InputError(f"{place(position)}: {_fault(cells[position].as_py())}")
+    numbers = plain.drop_null()
+    floats = to_floats(numbers)
+    if (floats != np.floor(floats)).any() and np.isfinite(floats).all():
+        return Values(allowed, floats)
+    if magnitude(floats) < EXACT_IN_FLOAT:
+        return Values(allowed, floats.astype(np.int64))
+    digits = pc.replace_substring_regex(numbers, r"\.0*$", "")
+    is_whole = not pc.any(pc.match_substring_regex(digits, "[.eE]")).as_py()
+    if is_whole and pc.max(pc.binary_length(digits)).as_py() <= sys.int_info.default_max_str_digits:
+        integers = np.array([int(number) for number in digits.to_pylist()], dtype=object)
+        return Values(allowed, widened(integers))
+    for position in np.flatnonzero(allowed)[np.isinf(floats)][:1].tolist():
+        raise InputError(f"{place(position)}: the number is beyond the range of 64-bit floats")
+    return Values(allowed, floats)
+
+
+def _fault(cell: str) -> str:
+    if cell.lower() in NEGATIVE_INFINITY:
+        return f"{cell} forbids a pair only with --maximize; otherwise write inf"
+    if is_value(cell):
+        return f"{cell!r:.60} does not use the file's decimal mark; check it, or give --decimal"
+    shown = "NaN" if cell.lower() == "nan" else f"{cell!r:.60}"
+    return f"{shown} is not a number; to forbid a pair, leave it empty or write inf, - or x"
+
+
+def dense_problem(
+    values: Values, shape: tuple[int, int], by_column: bool, labels: tuple[Labels, Labels]
+) -> Problem:
+    """A problem from the values of a whole matrix."""
+    flat = np.zeros(len(values.allowed), values.costs.dtype)
+    flat[values.allowed] = values.costs
+    matrix, allowed = (
+        np.ascontiguousarray(array.reshape(shape, order="F" if by_column else "C"))
+        for array in (flat, values.allowed)
+    )
+    costs = matrix if allowed.all() else np.ma.masked_array(matrix, ~allowed)
+    return as_problem(costs, row_labels=labels[0], col_labels=labels[1])
+
+
+def sparse_problem(
+    rows: Indices, cols: Indices, values: Values, labels: tuple[Labels, Labels], place: Place
+) -> Problem:
+    """A problem from listed pairs. One may be listed twice only at the same cost."""
+    row_labels, col_labels = labels
+    assert row_labels is not None and col_labels is not None
+    shape = len(row_labels), len(col_labels)
+    costs = np.zeros(len(rows), values.costs.dtype)
+    costs[values.allowed] = values.costs
+    keys = rows.astype(np.int64) * shape[1] + cols
+    order = keys.argsort(kind="stable")
+    repeats = keys[order[1:]] == keys[order[:-1]]
+    earlier, later = order[:-1][repeats], order[1:][repeats]
+    differs = (costs[earlier] != costs[later]) | (values.allowed[earlier] != values.allowed[later])
+    for position in np.sort(later[differs])[:1].tolist():
+        pair = row_labels[rows[position]], col_labels[cols[position]]
+        raise InputError(f"{place(position)}: the pair {pair} is listed before at another cost")
+    kept = values.allowed.copy()
+    kept[later] = False
+    order = order[kept[order]]
+    problem = SparseProblem.from_edges(shape, rows[order], cols[order], costs[order])
+    return as_problem(problem, row_labels=row_labels, col_labels=col_labels)

@@ -11,7 +11,7 @@ from carsim.cli.options import StudyOptions
 from carsim.cli.subjects import Subject
 from carsim.errors import InputError, unknown_choice
 from carsim.policies import get_policy
-from carsim.report.publish import PAGE, output_names, publish
+from carsim.report.names import PAGE, output_names
 from carsim.study.conduct import conduct
 from carsim.study.errors import StudyError
 from carsim.study.executors import usable_cores
@@ -101,6 +101,8 @@ def rebuild(path: Path) -> None:
 
 
 def _show(results: Results, sizings: dict[str, Sizing]) -> None:
+    from carsim.report.publish import publish  # Matplotlib need not delay the first trial.
+
     path = results.folder.path
     try:
         report = publish(results, sizings)

@@ -10,8 +10,7 @@ import rich.table
 from rich.console import Console
 from rich.text import Text
 
-from carsim.report.blocks import Cell, Table
-from carsim.report.page import Report
+from carsim.report.blocks import Cell, Report, Table
 from matchkit.console import printable, say
 
 LOG_EVERY_SECONDS = 15

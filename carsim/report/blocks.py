@@ -157,6 +157,19 @@ class Section:
     notes: Sequence[str] = field(default_factory=list)
 
 
+@dataclass(frozen=True)
+class Report:
+    """Everything that is said about a study. `tables` are the ones that a terminal shows too."""
+
+    command: str
+    name: str
+    finding: str
+    facts: Sequence[str]
+    caveats: Sequence[str]
+    sections: Sequence[Section]
+    tables: Sequence[Table]
+
+
 def number(value: float, like: float | None = None) -> str:
     """`value` to about three figures of `like`, or of itself, without dropping whole digits."""
     if not math.isfinite(value):

@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from carsim.report.blocks import Bars, Lines
+from carsim.report.names import FORMATS
 
-FORMATS = ("png", "svg")
 STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.spines.top": False,

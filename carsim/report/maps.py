@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
-from matplotlib.colors import Colormap, to_hex
+from matplotlib.colors import Colormap, LinearSegmentedColormap, to_hex
 from matplotlib.image import imsave
 from numpy.typing import NDArray
 
@@ -21,6 +21,8 @@ MIN_SQUARES = 12
 REQUESTS_A_SQUARE = 4
 # A few far-off requests would shrink the rest of the city to a speck.
 OUTLYING_SHARE = 0.01
+# Values that reach this many times their median get a logarithmic scale.
+SKEW = 8
 
 
 class View(NamedTuple):
@@ -87,10 +89,10 @@ def map_section(results: Results, view: View) -> Section:
     return Section("map", "Who waits where", lead, maps)
 
 
-def image_uri(grid: Grid, colormap: str | Colormap, low: float, high: float) -> str:
-    """A PNG with a pixel for each square, transparent where the value is NaN."""
+def image_uri(grid: Grid, colormap: Colormap) -> str:
+    """A PNG with a pixel for each value from 0 to 1, and a transparent one for NaN."""
     content = io.BytesIO()
-    imsave(content, grid, low, high, colormap, "png", "lower")
+    imsave(content, grid, vmin=0, vmax=1, cmap=colormap, format="png", origin="lower")
     return data_uri(content.getvalue(), "image/png")
 
 
@@ -109,19 +111,34 @@ def _ratio(top: Grid, bottom: Grid) -> Grid:
 
 
 def _maps(grids: dict[str, Grid], unit: str, colormap: str) -> list[Map]:
-    values = np.concatenate([grid[np.isfinite(grid)] for grid in grids.values()])
+    scale = _scale(np.concatenate([grid[np.isfinite(grid)] for grid in grids.values()]), unit)
+    # The palest colours would vanish against the page.
+    colours = [to_hex(colour) for colour in colormaps[colormap](np.linspace(0.15, 1, 9))]
+    ramp = LinearSegmentedColormap.from_list(colormap, colours)
+    positions = {
+        title: scale.percent(grid.clip(scale.low, scale.high)) for title, grid in grids.items()
+    }
+    return [
+        Map(title, image_uri(at / 100, ramp), scale, colours) for title, at in positions.items()
+    ]
+
+
+def _scale(values: Grid, unit: str) -> Axis:
+    """A scale that a few extreme squares do not flatten for all the others."""
     values = values if values.any() else np.array([0.0, 1.0])
-    # A square with one unlucky user must not flatten the scale for all others.
-    low, high = (float(f"{end:.2g}") for end in np.quantile(values, [0.02, 0.98]))
+    low, median, high = (_rounded(value) for value in np.quantile(values, [0.02, 0.5, 0.98]))
     if low == high:
-        low, high = 0, float(f"{values.max():.2g}")
+        low, high = 0, _rounded(values.max())
+    if log := 0 < SKEW * median < high:
+        low = max(low, _rounded(median / SKEW))
+    middle = _rounded(math.sqrt(low * high) if log else (low + high) / 2)
     ticks = {
+        middle: f"{middle:,g}",
         low: f"{'≤' if values.min() < low else ''}{low:,g}",
         high: f"{'≥' if values.max() > high else ''}{high:,g}",
     }
-    scale = Axis(unit, low, high, ticks)
-    colours = [to_hex(colormaps[colormap](stop)) for stop in np.linspace(0, 1, 9)]
-    return [
-        Map(title, image_uri(grid, colormap, low, high), scale, colours)
-        for title, grid in grids.items()
-    ]
+    return Axis(unit + (" (log scale)" if log else ""), low, high, ticks, log)
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.2g}")

@@ -1,26 +1,12 @@
 """Render a report as one HTML file that needs nothing else."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from carsim.report.blocks import Block, Lines, Section, Series, Table
-
-
-@dataclass(frozen=True)
-class Report:
-    """Everything that is said about a study. `tables` are the ones that a terminal shows too."""
-
-    command: str
-    name: str
-    finding: str
-    facts: Sequence[str]
-    caveats: Sequence[str]
-    sections: Sequence[Section]
-    tables: Sequence[Table]
+from carsim.report.blocks import Block, Lines, Report, Series
 
 
 def render(report: Report) -> str:

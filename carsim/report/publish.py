@@ -13,19 +13,16 @@ from carsim.report import (
     service,
     story,
 )
-from carsim.report.blocks import Section, Table
-from carsim.report.figures import FORMATS, draw_charts
-from carsim.report.page import Report, render
+from carsim.report.blocks import Report, Section, Table
+from carsim.report.figures import draw_charts
+from carsim.report.names import OWN_FIGURE, PAGE, output_names
+from carsim.report.page import render
 from carsim.report.replay import replay_section
 from carsim.study import exports
 from carsim.study.folder import Folder
-from carsim.study.paper import check_claims
-from carsim.study.plan import Command
+from carsim.study.paper import FIGURES, check_claims
 from carsim.study.results import Results
 from carsim.study.sizing import Sizing
-
-PAGE = "report.html"
-OWN_FIGURE = {"size": "size", "misreport": "figure5"}
 
 
 @dataclass(frozen=True)
@@ -38,16 +35,6 @@ class Focus:
     summary: dict[str, Any] = field(default_factory=dict)
 
 
-def output_names(command: Command) -> list[str]:
-    """The files that a command writes beside `study.json` and the trials."""
-    figures = list(reproduction.FIGURES)
-    names = ["days.csv", "summary.json", PAGE]
-    if command in OWN_FIGURE:
-        figures.append(OWN_FIGURE[command])
-        names.append(f"{command}.csv")
-    return names + [f"{figure}.{suffix}" for figure in figures for suffix in FORMATS]
-
-
 def publish(results: Results, sizings: dict[str, Sizing]) -> Report:
     """Write every output, and return the report for the terminal."""
     folder = results.folder
@@ -55,7 +42,7 @@ def publish(results: Results, sizings: dict[str, Sizing]) -> Report:
     exports.write_days(results)
     focus = _focus(results, sizings)
     exports.write_summary(results, focus.summary)
-    for figure in reproduction.FIGURES:
+    for figure in FIGURES:
         _write_figure(folder, figure, draw_charts(reproduction.figure_charts(results, figure)))
     report = _report(results, focus)
     with folder.write(PAGE) as stream:

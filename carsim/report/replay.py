@@ -44,7 +44,7 @@ def replay_section(results: Results, view: View) -> Section:
             for state in states
         ],
         "cells": view.size / _coarseness(view),
-        "backdrop": image_uri(demand, VEIL, 0, demand.max() or 1),
+        "backdrop": image_uri(demand / (demand.max() or 1), VEIL),
     }
     day = "The busiest day" if results.settings.trips else "The first day"
     return Section(
@@ -69,14 +69,14 @@ def _packed(
         ((cells - corner) // _coarseness(view)).clip(-REACH_CELLS, REACH_CELLS)
         for cells, corner in ((film.x, view.left), (film.y, view.bottom))
     )
-    planes = np.stack([x.T, y.T, codes[film.state].T])
-    changes = np.diff(planes, axis=2, prepend=0).astype("<i2")
-    vehicles = changes.shape[1]
-    while len(text := base64.b64encode(zlib.compress(changes[:, :vehicles].tobytes()))) > budget:
-        vehicles = int(vehicles * budget / len(text) * 0.95)
+    changes = np.diff([x.T, y.T, codes[film.state].T], axis=2, prepend=0).astype("<i2")
+    text = base64.b64encode(zlib.compress(changes.tobytes())).decode()
+    if len(text) > budget:
+        fewer = film.sampled(int(film.vehicles * budget / len(text) * 0.95))
+        return _packed(policy, fewer, states, view, budget)
     return {
-        "packed": text.decode(),
-        "vehicles": vehicles,
+        "packed": text,
+        "vehicles": film.vehicles,
         "minutes": film.minutes.round(2).tolist(),
         "busiest": int(np.count_nonzero(film.state, axis=1).argmax()),
     }

@@ -2,11 +2,10 @@
 
 from carsim.report import comparison
 from carsim.report.blocks import Bars, Cell, Section, Table, number
-from carsim.study.paper import AUTHORS, LONG_WAITS, POLICIES, Claim
+from carsim.study.paper import AUTHORS, FIGURES, POLICIES, Claim
 from carsim.study.results import Results
 
 TITLE = "Hanna et al. (2016), run again"
-FIGURES = {"figure2": ("empty_miles",), "figure3": ("wait_variance",), "figure4": LONG_WAITS}
 VERDICTS = {True: Cell("yes", tone="good"), False: Cell("no", tone="bad"), None: Cell("not tested")}
 
 

@@ -18,6 +18,15 @@ class Film(NamedTuple):
     y: NDArray[np.int32]
     state: NDArray[np.int8]
 
+    @property
+    def vehicles(self) -> int:
+        return int(self.state.shape[1])
+
+    def sampled(self, most: int) -> "Film":
+        """At most this many vehicles, spread evenly: the first ones win ties, and so work more."""
+        chosen = np.linspace(0, self.vehicles, min(most, self.vehicles), endpoint=False, dtype=int)
+        return Film(self.minutes, self.x[:, chosen], self.y[:, chosen], self.state[:, chosen])
+
 
 @dataclass(frozen=True)
 class Outcome:

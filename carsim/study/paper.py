@@ -8,6 +8,7 @@ from carsim.study.results import Results
 POLICIES = ("decentralized", "greedy", "hungarian", "scram")
 FLEET = 1_000
 LONG_WAITS = ("wait_5", "wait_10", "wait_15")
+FIGURES = {"figure2": ("empty_miles",), "figure3": ("wait_variance",), "figure4": LONG_WAITS}
 
 # Means per day, in the order of POLICIES: the plot data of Figures 2-4 in the authors' draft of
 # September 2015, in the history of github.com/jpha226/SAV_Research.

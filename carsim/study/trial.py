@@ -2,7 +2,6 @@
 
 from importlib.metadata import version
 
-import numpy as np
 import pandas as pd
 
 from carsim.engine import simulate
@@ -71,6 +70,6 @@ def _lies(world: World, settings: Settings, trial: Trial) -> pd.DataFrame:
 def _film(result: Result) -> Film | None:
     if result.trace is None:
         return None
-    cells = result.trace.cells[:, :MAX_FILMED_VEHICLES]
-    states = result.trace.states[:, :MAX_FILMED_VEHICLES]
-    return Film(result.trace.minutes, cells[..., 0], cells[..., 1], np.asarray(states))
+    trace = result.trace
+    film = Film(trace.minutes, trace.cells[..., 0], trace.cells[..., 1], trace.states)
+    return film.sampled(MAX_FILMED_VEHICLES)

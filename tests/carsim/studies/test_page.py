@@ -1,0 +1,98 @@
+"""The report in a real browser."""
+
+import os
+import shutil
+
+import pytest
+
+from carsim import Scenario, simulate
+
+QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-sync",
+    "--no-first-run",
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    api = pytest.importorskip("playwright.sync_api")
+    names = [os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome"]
+    path = next(filter(None, map(shutil.which, names)), None)
+    if path is None:
+        pytest.skip("no Chromium on PATH or in $CHROMIUM")
+    with api.sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@pytest.fixture
+def visit(browser):
+    """Open a folder's report, and fail on any error, dialog or request beyond the page itself."""
+    page = browser.new_page()
+    problems, addresses = [], []
+    page.on("console", lambda message: problems.append(message.text))
+    page.on("pageerror", problems.append)
+    page.on("dialog", lambda dialog: (problems.append(dialog.message), dialog.dismiss()))
+    page.on("request", lambda request: request.url in addresses or problems.append(request.url))
+
+    def open_report(folder):
+        addresses.append((folder / "report.html").as_uri())
+        page.goto(addresses[-1])
+        page.wait_for_selector("#play:enabled")
+        return page
+
+    yield open_report
+    page.close()
+    assert not problems
+
+
+def picture(page):
+    return page.evaluate("document.getElementById('city').toDataURL()")
+
+
+def test_a_scenario_named_script_shows_as_text_and_fits_a_phone(visit, study):
+    page = visit(study)
+    assert page.inner_text("h1") == "<script>alert(1)</script> [bold]$x$"
+    page.set_viewport_size({"width": 320, "height": 640})
+    assert page.evaluate("document.documentElement.scrollWidth") == 320
+
+
+def test_the_slider_moves_the_vehicles_as_they_were_simulated(visit, study, town):
+    page = visit(study)
+    trace = simulate(Scenario.load(town), "decentralized", trace_day=0).trace
+    page.select_option("#policy", "decentralized")
+    pictures = []
+    for frame in (0, 20, 0):
+        page.fill("#time", str(frame))
+        pictures.append(picture(page))
+        minute = int(trace.minutes[frame])
+        assert page.inner_text("#clock") == f"{minute // 60:02}:{minute % 60:02}"
+        idle = page.inner_text("#states li:has-text('idle') b")
+        assert int(idle) == (trace.states[frame] == 0).sum()
+    assert pictures[0] == pictures[2] != pictures[1]
+
+
+def test_play_and_pause(visit, study):
+    page = visit(study)
+    page.fill("#time", "0")
+    page.click("#play")
+    page.wait_for_function("() => document.getElementById('time').value > 0")
+    page.click("#play:has-text('Pause')")
+    paused = picture(page)
+    page.wait_for_timeout(150)
+    assert picture(page) == paused
+
+
+def test_a_replay_too_large_for_the_page_shows_a_sample(
+    visit, carsim, study, tmp_path, monkeypatch, no_figures
+):
+    monkeypatch.setattr("carsim.report.replay.BUDGET_BYTES", 2_000)
+    folder = shutil.copytree(study, tmp_path / "copy")
+    assert carsim("report", folder).status == 0
+    page = visit(folder)
+    assert "of the 16 vehicles" in page.inner_text("#shown")
+    films = page.evaluate("JSON.parse(document.getElementById('films').textContent).films")
+    assert sum(len(film["packed"]) for film in films) <= 2_000

@@ -34,7 +34,12 @@ def detect(source: Source, encoding: str | None) -> str | None:
         return None
     n = int(size[1])
     lines = [line.split() for line in start[size.end() :].split("\n", 100)[:100] if line.strip()]
-    if all(len(line) == 1 for line in lines) and (lines or n <= MAX_SIDE):
+    if all(len(line) == 1 for line in lines):
+        if n > MAX_SIDE:
+            raise InputError(
+                f"{source.name} is too large if it declares {n:,} rows: the limit is "
+                f"{MAX_SIDE:,} rows. If it is one column of costs, give --format matrix"
+            )
         is_square = len(start.split()) == n * n + 1 or len(start) > 2**20
         if not (is_square and n > 1):
             return None  # A matrix of one column.

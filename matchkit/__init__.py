@@ -1,15 +1,21 @@
 """Exact bottleneck and min-cost bipartite matching."""
 
 from matchkit.backends import Backend, available_backends
+from matchkit.certificate import Certificate, verify
+from matchkit.drop_in import linear_sum_assignment
 from matchkit.errors import InfeasibleError, InputError, MatchkitError, PrecisionError
 from matchkit.matching import Matching
 from matchkit.objectives.bottleneck import bottleneck
 from matchkit.objectives.greedy import greedy
+from matchkit.objectives.k_best import k_best
 from matchkit.objectives.min_cost import min_cost
+from matchkit.objectives.payments import vcg_payments
+from matchkit.objectives.tradeoff import tradeoff
 from matchkit.problem import Points, Problem
 
 __all__ = [
     "Backend",
+    "Certificate",
     "InfeasibleError",
     "InputError",
     "Matching",
@@ -20,5 +26,10 @@ __all__ = [
     "available_backends",
     "bottleneck",
     "greedy",
+    "k_best",
+    "linear_sum_assignment",
     "min_cost",
+    "tradeoff",
+    "vcg_payments",
+    "verify",
 ]

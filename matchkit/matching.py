@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from matchkit.duality.residual import Capacities
 from matchkit.problem import Costs, Indices, Labels, Pairs, Problem
 from matchkit.problem.cells import label
 
@@ -16,6 +17,13 @@ if TYPE_CHECKING:
 _PAIRS_IN_REPR = 6
 
 
+class Prices(NamedTuple):
+    """Which rows may stay unmatched at a finite price, and those prices, to be minimised."""
+
+    finite: NDArray[np.bool_]
+    values: Costs
+
+
 class Goal(NamedTuple):
     """What a matching was asked to be best at."""
 
@@ -23,6 +31,8 @@ class Goal(NamedTuple):
     maximize: bool = False
     limit: float | None = None
     then: str | None = None
+    capacities: Capacities | None = None
+    prices: Prices | None = None
 
 
 class Origin(NamedTuple):
@@ -51,7 +61,7 @@ class Matching:
 
     @property
     def rows(self) -> Indices:
-        """The position of each pair's row, in increasing order."""
+        """The position of each pair's row, in increasing order. Capacities repeat rows."""
         return self._array(0)
 
     @property

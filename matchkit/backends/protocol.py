@@ -1,8 +1,11 @@
 """What a backend must do."""
 
-from typing import Protocol
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, Protocol
 
-from matchkit.problem import Pairs, Problem
+import numpy as np
+
+from matchkit.problem import Indices, Pairs, Problem
 
 
 class Backend(Protocol):
@@ -11,12 +14,12 @@ class Backend(Protocol):
     Both methods return two arrays: the matched rows and their columns. A problem may be empty or
     rectangular, and need not have a full matching.
 
-    A backend may also offer a faster way to do any of these:
-
-    - `bottleneck(problem) -> Pairs`: a largest matching whose largest cost is least.
-    - `crowded(problem) -> Pairs`: the rows that some largest matching leaves out, and the columns
-      allowed to them.
+    A backend may also offer `bottleneck(problem)`, which returns a largest matching whose largest
+    cost is least. Without it, matchkit bisects with `largest_matching`.
     """
+
+    # The objectives also look for `crowded`, `lexicographic`, `capacitated` and `splitter`. Those
+    # are the native engine's short cuts, and are never taken from a plug-in.
 
     name: str
 
@@ -29,3 +32,41 @@ class Backend(Protocol):
         Raises:
             PrecisionError: The backend cannot solve these costs exactly.
         """
+
+
+class Space(NamedTuple):
+    """The largest matchings with all the `forced` edges and no `excluded` one.
+
+    Attributes:
+        chosen: The edges of the cheapest of them.
+        extra: How much more that costs than the cheapest matching of all.
+        potentials: Its duals, for a `Splitter` that keeps them.
+    """
+
+    chosen: Indices
+    forced: Indices
+    excluded: Indices
+    extra: Any = 0
+    potentials: Any = None
+
+    def free_edges(self) -> Indices:
+        return self.chosen[~np.isin(self.chosen, self.forced)]
+
+    def part(self, index: int) -> "Space":
+        """Those that lack this free edge and have the earlier ones. It is not solved yet."""
+        free = self.free_edges()
+        forced, excluded = (
+            np.append(self.forced, free[:index]),
+            np.append(self.excluded, free[index]),
+        )
+        return self._replace(forced=forced, excluded=excluded)
+
+
+class Splitter(Protocol):
+    """Solves the parts into which `k_best` splits a space."""
+
+    def extras(self, space: Space, cutoff: Callable[[], Any]) -> Iterator[tuple[int, Any]]:
+        """The index and the `extra` of each part. It may skip those that are not below `cutoff()`."""
+
+    def solved(self, part: Space) -> Space:
+        """The part with its own cheapest matching in place of its parent's."""

@@ -2,16 +2,15 @@
 
 from typing import Any, Literal, get_args
 
-import numpy as np
-
 from matchkit.backends import Backend, choose_backend
 from matchkit.errors import check_choice
 from matchkit.matching import Goal, Matching, matching_of
 from matchkit.objectives.fullness import check_full
-from matchkit.problem import Pairs, Problem, as_problem
-from matchkit.problem.sparse import as_sparse
+from matchkit.objectives.lexicographic import least_lexicographic
+from matchkit.objectives.threshold import largest_cost, least_bottleneck
+from matchkit.problem import as_problem
 
-Then = Literal["sum", "squares"]
+Then = Literal["sum", "squares", "lexicographic"]
 _THEN_CHOICES = (*get_args(Then), None)
 
 
@@ -29,7 +28,8 @@ def bottleneck(
     Args:
         costs: As for `min_cost`.
         then: Which of those matchings to take: "sum" for the least total, "squares" for the least
-            sum of squares, None for any.
+            sum of squares, "lexicographic" for the least second largest cost, then third largest,
+            and so on, None for any.
         maximize: Make the smallest value as large as possible, and then seek the greatest sum.
         limit: Pairs worse than this are forbidden.
         require_full: Raise unless every row or every column is matched.
@@ -51,34 +51,10 @@ def bottleneck(
         check_full(problem, pairs, solver)
     if then is not None and len(pairs[0]):
         fair = problem.within(largest_cost(problem, pairs))
-        pairs = solver.least_cost(fair if then == "sum" else fair.squared(-1 if maximize else 1))
-    return matching_of(problem, pairs, solver.name, Goal("bottleneck", maximize, limit, then))
-
-
-def least_bottleneck(problem: Problem, backend: Backend) -> Pairs:
-    """A largest matching whose largest cost is least."""
-    if faster := getattr(backend, "bottleneck", None):
-        found: Pairs = faster(problem)
-        return found
-    listed = as_sparse(problem)
-    best = backend.largest_matching(listed)
-    if not len(best[0]):
-        return best
-    levels = np.unique(listed.costs)
-    # `best` stays within levels[high], and no largest matching stays below levels[low].
-    low, high = 0, len(levels) - 1
-    while low < high:
-        middle = (low + high) // 2
-        pairs = backend.largest_matching(listed.within(levels.item(middle)))
-        if len(pairs[0]) == len(best[0]):
-            best, high = pairs, middle
+        if then == "sum":
+            pairs = solver.least_cost(fair)
+        elif then == "squares":
+            pairs = solver.least_cost(fair.squared(-1 if maximize else 1))
         else:
-            low = middle + 1
-    return best
-
-
-def largest_cost(problem: Problem, pairs: Pairs) -> float:
-    """The largest cost among some pairs, as a Python number."""
-    costs = problem.costs_at(*pairs)
-    largest: float = costs.item(costs.argmax())
-    return largest
+            pairs = least_lexicographic(fair, solver)
+    return matching_of(problem, pairs, solver.name, Goal("bottleneck", maximize, limit, then))

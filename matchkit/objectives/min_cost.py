@@ -2,9 +2,14 @@
 
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from matchkit.backends import Backend, choose_backend
+from matchkit.errors import InputError
 from matchkit.matching import Goal, Matching, matching_of
-from matchkit.objectives.fullness import check_full
+from matchkit.objectives.capacities import expanded_shape, least_cost_within, read_capacities
+from matchkit.objectives.fullness import check_filled, check_full
+from matchkit.objectives.unmatched import least_cost_priced, read_prices
 from matchkit.problem import as_problem
 
 
@@ -13,6 +18,9 @@ def min_cost(
     *,
     maximize: bool = False,
     limit: float | None = None,
+    unmatched_cost: ArrayLike | None = None,
+    row_capacity: ArrayLike | None = None,
+    col_capacity: ArrayLike | None = None,
     require_full: bool = False,
     backend: str | Backend = "auto",
 ) -> Matching:
@@ -23,7 +31,13 @@ def min_cost(
             graph or `Points`. A pair that is `inf`, `None`, masked or not stored is forbidden.
         maximize: Seek the greatest total instead; `-inf` then forbids a pair.
         limit: Pairs worse than this are forbidden.
-        require_full: Raise unless every row or every column is matched.
+        unmatched_cost: The price of leaving a row with no partner: one number, or one for each
+            row. The total plus these prices is then minimised (or maximised), however few pairs
+            that takes. A row priced `inf` (`-inf` when maximising) is matched if it can be.
+        row_capacity: How many partners a row may take: one number, or one for each row. A pair
+            is used at most once.
+        col_capacity: The same for columns.
+        require_full: Raise unless every row or every column is matched, up to its capacity.
         backend: "auto", one of `available_backends()`, or a backend object.
 
     Raises:
@@ -36,7 +50,22 @@ def min_cost(
     """
     problem = as_problem(costs, maximize, limit)
     solver = choose_backend(backend, problem.shape)
-    pairs = solver.least_cost(problem)
-    if require_full:
-        check_full(problem, pairs, solver)
-    return matching_of(problem, pairs, solver.name, Goal("min_cost", maximize, limit))
+    if unmatched_cost is None and row_capacity is None and col_capacity is None:
+        pairs = solver.least_cost(problem)
+        if require_full:
+            check_full(problem, pairs, solver)
+        return matching_of(problem, pairs, solver.name, Goal("min_cost", maximize, limit))
+    capacities = read_capacities(row_capacity, col_capacity, problem.shape)
+    if backend == "auto":  # SciPy would solve for a copy of a row or column per unit of capacity.
+        solver = choose_backend(backend, expanded_shape(capacities))
+    if unmatched_cost is None:
+        prices, pairs = None, least_cost_within(problem, capacities, solver)
+        if require_full:
+            check_filled(problem, pairs, capacities)
+    elif require_full:
+        raise InputError("require_full cannot go with unmatched_cost, which leaves rows out")
+    else:
+        prices = read_prices(unmatched_cost, problem.shape[0], maximize)
+        pairs = least_cost_priced(problem, prices, capacities, solver)
+    goal = Goal("min_cost", maximize, limit, capacities=capacities, prices=prices)
+    return matching_of(problem, pairs, solver.name, goal)

@@ -2,7 +2,10 @@
 
 import numpy as np
 
+from matchkit.backends.native.capacitated import match_with_capacities
+from matchkit.backends.native.detours import Detours
 from matchkit.backends.native.least_cost import match_rows_cheaply
+from matchkit.backends.native.levels import lower_levels
 from matchkit.backends.native.start import ranked
 from matchkit.backends.native.state import matched_pairs
 from matchkit.backends.native.threshold import ThresholdMatcher, match_rows_at_bottleneck
@@ -13,7 +16,9 @@ from matchkit.backends.precision import (
     solve_by_digits,
     suits_floats,
 )
-from matchkit.problem import Indices, Pairs, Problem
+from matchkit.backends.protocol import Splitter
+from matchkit.duality.residual import Capacities, Residual
+from matchkit.problem import Indices, Pairs, Problem, SparseProblem
 from matchkit.problem.base import NO_LIMIT, no_pairs
 
 
@@ -32,6 +37,15 @@ class NativeBackend:
 
     def bottleneck(self, problem: Problem) -> Pairs:
         return solve_in_parts(ranked(problem), match_rows_at_bottleneck, self)
+
+    def lexicographic(self, problem: SparseProblem) -> Pairs:
+        return lower_levels(problem, self.least_cost(problem))
+
+    def capacitated(self, problem: SparseProblem, capacities: Capacities) -> Pairs:
+        return match_with_capacities(problem, capacities)
+
+    def splitter(self, residual: Residual) -> Splitter:
+        return Detours(residual)
 
     def crowded(self, problem: Problem) -> Pairs:
         if 0 in problem.shape:

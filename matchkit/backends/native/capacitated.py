@@ -1,0 +1,61 @@
+"""Min-cost matching with capacities, by successive shortest paths from one row at a time."""
+
+import numpy as np
+
+from matchkit.backends.native.flow import (
+    Flow,
+    Search,
+    flow_of,
+    nearest_wanting,
+    new_search,
+    send_unit,
+)
+from matchkit.compiled import kernel, subroutine
+from matchkit.duality.residual import Capacities, Residual, sorted_pairs
+from matchkit.problem import Indices, Pairs, SparseProblem
+from matchkit.problem.base import no_pairs
+
+# Python regains control, and sees Ctrl-C, after searches that could scan this many edges in all.
+_EDGES_PER_CALL = 200_000_000
+
+
+def match_with_capacities(problem: SparseProblem, capacities: Capacities) -> Pairs:
+    """A largest matching that is cheapest as far as float64 can tell."""
+    # A search that finds no place costs most, so start from the side that wants fewer.
+    if capacities.rows.sum() > capacities.cols.sum():
+        cols, rows = match_with_capacities(problem.transposed(), Capacities(*capacities[::-1]))
+        return sorted_pairs(rows, cols)
+    residual = Residual.of(problem, no_pairs(), capacities)
+    rows, cols, costs = residual.edges
+    flow, forward = flow_of(residual, costs.astype(np.float64))
+    search = new_search(residual.sink + 1)
+    search.wanted[residual.sink] = 1
+    search.potentials[: residual.row_count] = -min(problem.lowest, 0)
+    units = np.repeat(np.arange(residual.row_count), capacities.rows)
+    step = _EDGES_PER_CALL // (len(costs) + 1) + 1
+    for first in range(0, len(units), step):
+        _place_units(flow, search, units[first : first + step], residual.row_count)
+    chosen = flow.room[forward[: len(costs)]] == 0
+    return rows[chosen], cols[chosen]
+
+
+@kernel
+def _place_units(flow: Flow, search: Search, rows: Indices, row_count: int) -> None:
+    # The flow is the largest for the units seen so far, and the cheapest of those.
+    for row in rows:
+        end = nearest_wanting(flow, search, row, np.inf)
+        if end < 0:
+            end = _dearest_row(search, row, row_count)
+        send_unit(flow, search, row, end)
+
+
+@subroutine
+def _dearest_row(search: Search, start: int, row_count: int) -> int:
+    """With no place left, the row that saves most by giving a partner up: perhaps `start` itself."""
+    best, least = start, search.potentials[start]
+    for index in range(search.reached_count[0]):
+        node = search.reached[index]
+        length = search.distances[node] + search.potentials[node]
+        if node < row_count and length < least:
+            best, least = node, length
+    return best

@@ -1,0 +1,1 @@
+"""Duals and covers of a given matching, found without any backend."""

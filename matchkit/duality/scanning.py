@@ -1,0 +1,75 @@
+"""Go through a matrix or points a block of rows at a time, so that memory stays small."""
+
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from matchkit.errors import InputError
+from matchkit.problem import Edges, Indices, Problem, SparseProblem
+from matchkit.problem.sparse import as_sparse
+
+MAX_LISTED_PAIRS = 30_000_000
+_BLOCK_CELLS = 2**17
+
+Block: TypeAlias = NDArray[np.float64]
+Judge: TypeAlias = Callable[[Indices, Block], Block]
+"""Takes some rows and their costs, and gives a new array with a margin for each pair."""
+
+
+def listed(problem: Problem, row_limits: NDArray[np.float64] | None = None) -> SparseProblem:
+    """The problem as a list of edges. It may leave out those above their row's limit."""
+    if isinstance(problem, SparseProblem) or 0 in problem.shape:
+        return as_sparse(problem)
+    found, count = [], 0
+    for rows, block in _blocks(problem):
+        keep = block < np.inf
+        if row_limits is not None:
+            keep &= block <= row_limits[rows, None]
+        inner, cols = np.nonzero(keep)
+        found.append((rows[inner], cols.astype(np.int32), block[keep]))
+        count += len(cols)
+        if count > MAX_LISTED_PAIRS:
+            raise InputError(
+                f"this needs a list of the allowed pairs, and there are more than "
+                f"{MAX_LISTED_PAIRS:,}; forbid the pairs that cannot matter"
+            )
+    rows, cols, costs = map(np.concatenate, zip(*found, strict=True))
+    costs = costs.astype(np.int64) if problem.is_integer else costs
+    return SparseProblem.from_edges(problem.shape, rows, cols, costs)
+
+
+def violations(problem: Problem, known: Edges, judge: Judge, per_row: int) -> Edges | None:
+    """Allowed pairs beyond `known` that have a negative margin: the worst few of each row.
+
+    A sparse problem has none, because `Residual.of` starts with all its edges.
+    """
+    if isinstance(problem, SparseProblem) or 0 in problem.shape:
+        return None
+    order = known.rows.argsort()
+    known_rows, known_cols = known.rows[order], known.cols[order]
+    found = []
+    for rows, block in _blocks(problem):
+        margins = judge(rows, block)
+        here = slice(*known_rows.searchsorted([rows[0], rows[-1] + 1]))
+        margins[known_rows[here] - rows[0], known_cols[here]] = 0
+        violated = (margins < 0) & (block < np.inf)
+        crowded = np.flatnonzero(np.count_nonzero(violated, axis=1) > per_row)
+        if len(crowded):
+            worst = np.where(violated[crowded], margins[crowded], 0).argpartition(per_row, axis=1)
+            violated[crowded] = False
+            violated[crowded[:, None], worst[:, :per_row]] = True
+        inner, cols = np.nonzero(violated)
+        found.append((rows[inner], cols))
+    rows, cols = map(np.concatenate, zip(*found, strict=True))
+    return Edges(rows, cols, problem.costs_at(rows, cols)) if len(rows) else None
+
+
+def _blocks(problem: Problem) -> Iterator[tuple[Indices, Block]]:
+    row_count, col_count = problem.shape
+    height = max(_BLOCK_CELLS // col_count, 1)
+    cols = np.arange(col_count)
+    for first in range(0, row_count, height):
+        rows = np.arange(first, min(first + height, row_count))
+        yield rows, problem.select(rows, cols).float_matrix()

@@ -1,0 +1,131 @@
+"""Rows and columns that take several partners, as ordinary matching problems."""
+
+from typing import Any
+
+import numpy as np
+
+from matchkit.backends import Backend
+from matchkit.duality.duals import Duals, duals_or_better
+from matchkit.duality.paths import ranges
+from matchkit.duality.residual import Capacities, sorted_pairs
+from matchkit.duality.scanning import MAX_LISTED_PAIRS, listed
+from matchkit.errors import InputError
+from matchkit.problem import DenseProblem, Indices, Pairs, Problem, SparseProblem
+from matchkit.problem.base import check_buildable, no_pairs
+from matchkit.problem.exact import as_integers, magnitude, widened
+
+# Up to this many copies of each row, the ordinary solvers beat a general flow solver.
+_FEW_COPIES = 3
+_FAR_FROM_OVERFLOW = 1e280
+
+
+def read_capacities(row_capacity: Any, col_capacity: Any, shape: tuple[int, int]) -> Capacities:
+    """The options as arrays. A capacity beyond the whole other side is cut down to that."""
+    return Capacities(
+        _read("row_capacity", row_capacity, *shape),
+        _read("col_capacity", col_capacity, *shape[::-1]),
+    )
+
+
+def _read(name: str, capacity: Any, count: int, partner_count: int) -> Indices:
+    values = np.array(1 if capacity is None else capacity, dtype=object)
+    if values.shape not in ((), (count,)):
+        raise InputError(f"{name} must be one number or {count} numbers, not shape {values.shape}")
+    for value in values.ravel().tolist():
+        is_number = isinstance(value, int | float | np.integer | np.floating | np.bool_)
+        if not (is_number and value >= 0 and (value == np.inf or value == int(value))):
+            raise InputError(f"{name} must be whole numbers from 0 up, not {value!r}")
+    return np.full(count, np.minimum(values, partner_count), np.intp)
+
+
+def expanded_shape(capacities: Capacities) -> tuple[int, int]:
+    """The shape of the ordinary problem that stands for these capacities, at most."""
+    two_sided = min(side.max(initial=0) for side in capacities) > 1
+    edge_nodes = len(capacities.rows) * len(capacities.cols) if two_sided else 0
+    return edge_nodes + int(capacities.rows.sum()), edge_nodes + int(capacities.cols.sum())
+
+
+def least_cost_within(problem: Problem, capacities: Capacities, backend: Backend) -> Pairs:
+    """The cheapest of the largest matchings within these capacities."""
+    rows, cols = map(np.flatnonzero, capacities)
+    if not len(rows) or not len(cols):
+        return no_pairs()
+    if (len(rows), len(cols)) != problem.shape:
+        open_part = Capacities(capacities.rows[rows], capacities.cols[cols])
+        found = least_cost_within(problem.select(rows, cols), open_part, backend)
+        return rows[found[0]], cols[found[1]]
+    if isinstance(problem, SparseProblem):
+        degrees = np.diff(problem.starts), np.bincount(problem.cols, minlength=len(cols))
+        capacities = Capacities(*map(np.clip, degrees, (1, 1), capacities))
+    one_sided = min(side.max() for side in capacities) == 1
+    few_copies = all(side.mean() <= _FEW_COPIES for side in capacities)
+    unlistable = not isinstance(problem, SparseProblem) and len(rows) * len(cols) > MAX_LISTED_PAIRS
+    if hasattr(backend, "capacitated") and not (one_sided and (few_copies or unlistable)):
+        edges = listed(problem)
+        if magnitude(edges.costs) < _FAR_FROM_OVERFLOW:
+            pairs: Pairs = backend.capacitated(edges, capacities)
+            if isinstance(duals_or_better(problem, pairs, capacities), Duals):
+                return pairs
+    if not one_sided:
+        return _by_edge_nodes(listed(problem), capacities, backend)
+    if capacities.cols.max() == 1:
+        return sorted_pairs(*_by_row_copies(problem, capacities.rows, backend))
+    return sorted_pairs(*_by_row_copies(problem.transposed(), capacities.cols, backend)[::-1])
+
+
+def _by_row_copies(problem: Problem, capacities: Indices, backend: Backend) -> Pairs:
+    """Where a column takes one partner, a row can simply stand there once for each of its own."""
+    originals = np.repeat(np.arange(len(capacities)), capacities)
+    shape = len(originals), problem.shape[1]
+    if isinstance(problem, SparseProblem):
+        degrees = np.diff(problem.starts)[originals]
+        _check_edge_count(degrees.sum())
+        edges = ranges(problem.starts[originals], degrees)
+        starts = np.append(0, degrees.cumsum())
+        copied: Problem = SparseProblem(shape, starts, problem.cols[edges], problem.costs[edges])
+    else:
+        if isinstance(problem, DenseProblem):
+            check_buildable(shape)
+        copied = problem.select(originals, np.arange(shape[1]))
+    rows, cols = backend.least_cost(copied)
+    return originals[rows], cols
+
+
+def _by_edge_nodes(problem: SparseProblem, capacities: Capacities, backend: Backend) -> Pairs:
+    """Copies on both sides could use an edge twice, so each edge gets a row and a column too.
+
+    These two take each other, or else a copy each, which makes one pair more (Tutte 1954).
+    """
+    rows, cols, costs = problem.edges()
+    if problem.lowest < 0:  # Half an edge must never pay.
+        whole = np.array(as_integers(costs), object)
+        costs = widened(whole - whole.min())
+    edges = np.arange(len(rows))
+    _check_edge_count(len(edges) + capacities.rows[rows].sum() + capacities.cols[cols].sum())
+    row_copies, entering = _copies_of(rows, capacities.rows)
+    col_copies, leaving = _copies_of(cols, capacities.cols)
+    expanded = SparseProblem.from_edges(
+        (len(edges) + int(capacities.rows.sum()), len(edges) + int(capacities.cols.sum())),
+        np.concatenate([row_copies, leaving, edges]),
+        np.concatenate([entering, col_copies, edges]),
+        np.concatenate([costs[entering], np.zeros(len(leaving) + len(edges), costs.dtype)]),
+    )
+    found_rows, found_cols = backend.least_cost(expanded)
+    used = np.intersect1d(
+        found_cols[found_rows >= len(edges)], found_rows[found_cols >= len(edges)]
+    )
+    return rows[used], cols[used]
+
+
+def _copies_of(ends: Indices, capacities: Indices) -> tuple[Indices, Indices]:
+    """Each copy of each edge's end, numbered after the edges, and the edge that it belongs to."""
+    firsts = len(ends) + capacities.cumsum() - capacities
+    return ranges(firsts[ends], capacities[ends]), np.repeat(np.arange(len(ends)), capacities[ends])
+
+
+def _check_edge_count(count: int | np.integer[Any]) -> None:
+    if count > MAX_LISTED_PAIRS:
+        raise InputError(
+            f"these capacities make a problem of {count:,} edges, and matchkit builds at most "
+            f"{MAX_LISTED_PAIRS:,}; backend 'native' needs none for costs that fit float64"
+        )

@@ -1,0 +1,126 @@
+"""A price for leaving a row unmatched, as a column that only this row may take."""
+
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from matchkit.backends import Backend
+from matchkit.duality.duals import Duals, duals_or_better, total_magnitude
+from matchkit.duality.paths import ranges
+from matchkit.duality.residual import Capacities, sorted_pairs
+from matchkit.duality.scanning import listed
+from matchkit.errors import InputError
+from matchkit.matching import Prices
+from matchkit.objectives.capacities import least_cost_within
+from matchkit.problem import Costs, Indices, Pairs, Problem, SparseProblem
+from matchkit.problem.base import NO_LIMIT, no_pairs
+from matchkit.problem.cells import Reading, allowed_costs
+from matchkit.problem.exact import as_integers, magnitude, widened
+
+
+class Priced(NamedTuple):
+    """A problem with further columns after the real ones.
+
+    A row of capacity c has c − 1 that are free, and then one at its price.
+
+    Attributes:
+        owners: The row of each further column.
+        unit: What a cost of 1 in `problem` stands for.
+    """
+
+    problem: SparseProblem
+    capacities: Capacities
+    owners: Indices
+    unit: Fraction
+
+    @property
+    def real_col_count(self) -> int:
+        return self.problem.shape[1] - len(self.owners)
+
+    def real(self, pairs: Pairs) -> Pairs:
+        is_real = pairs[1] < self.real_col_count
+        return pairs[0][is_real], pairs[1][is_real]
+
+    def filled(self, pairs: Pairs) -> Pairs:
+        """With each row's spare capacity spent on its own columns."""
+        rows = np.arange(self.problem.shape[0])
+        spare = self.capacities.rows - np.bincount(pairs[0], minlength=len(rows))
+        owned = np.bincount(self.owners, minlength=len(rows))
+        taken = ranges(self.owners.searchsorted(rows), np.minimum(spare, owned))
+        return sorted_pairs(
+            np.append(pairs[0], self.owners[taken]),
+            np.append(pairs[1], taken + self.real_col_count),
+        )
+
+    def duals_or_better(self, pairs: Pairs) -> Duals | Pairs:
+        """For a filled matching. The tolerance follows its real pairs, however high the prices."""
+        scale = total_magnitude(self.problem.costs_at(*self.real(pairs)))
+        return duals_or_better(self.problem, pairs, self.capacities, scale)
+
+
+def read_prices(unmatched_cost: Any, row_count: int, maximize: bool) -> Prices:
+    values = np.array(unmatched_cost, dtype=object)
+    if values.shape not in ((), (row_count,)):
+        raise InputError(
+            f"unmatched_cost must be one number or {row_count} numbers, not shape {values.shape}"
+        )
+    reading = Reading(maximize, None, ["unmatched_cost"])
+    finite, prices = allowed_costs(np.resize(values, row_count), reading, lambda row: (row, 0))
+    return Prices(finite, 0 - prices if maximize else prices)
+
+
+def least_cost_priced(
+    problem: Problem, prices: Prices, capacities: Capacities, backend: Backend
+) -> Pairs:
+    """The matching with the least total plus the prices of the rows that it leaves out."""
+    priced = with_prices(problem, prices, capacities, no_pairs())
+    edges = priced.problem
+    pairs = least_cost_within(edges, priced.capacities, backend)
+    if not edges.is_integer:
+        paid, real = (total_magnitude(edges.costs_at(*p)) for p in (pairs, priced.real(pairs)))
+        # High prices can swallow the differences between the costs.
+        if paid > 5 * real and not isinstance(priced.duals_or_better(pairs), Duals):
+            whole = edges.with_costs(widened(np.array(as_integers(edges.costs), object)))
+            pairs = least_cost_within(whole, priced.capacities, backend)
+    return priced.real(pairs)
+
+
+def with_prices(problem: Problem, prices: Prices, capacities: Capacities, keep: Pairs) -> Priced:
+    """The problem with its prices as columns. Pairs not worth their cost go, except for `keep`."""
+    row_count, col_count = problem.shape
+    limits = np.full(row_count, np.inf)
+    limits[prices.finite] = [min(max(p, -NO_LIMIT), NO_LIMIT) for p in prices.values.tolist()]
+    if ((limits < 0) & (capacities.rows > 1)).any():
+        raise InputError("a row with a capacity above 1 cannot gain from its unmatched_cost")
+    if not isinstance(problem, SparseProblem):
+        np.maximum.at(limits, keep[0], problem.costs_at(*keep))
+    rows, cols, costs = listed(problem, limits).edges()
+    slots = np.minimum(capacities.rows, np.bincount(rows, minlength=row_count).clip(1))
+    owned = np.maximum(slots - ~prices.finite, 0)
+    owners = np.repeat(np.arange(row_count), owned)
+    costs, values, unit = _in_one_type(costs, prices.values)
+    further = np.zeros(len(owners), values.dtype)
+    pays = prices.finite & (owned > 0)
+    further[owned.cumsum()[pays] - 1] = values[pays[prices.finite]]
+    edges = SparseProblem.from_edges(
+        (row_count, col_count + len(owners)),
+        np.concatenate([rows, owners]),
+        np.concatenate([cols, col_count + np.arange(len(owners))]),
+        np.concatenate([costs, further]),
+    )
+    col_slots = np.append(capacities.cols, np.ones_like(owners))
+    return Priced(edges, Capacities(slots, col_slots), owners, unit)
+
+
+def _in_one_type(costs: Costs, prices: Costs) -> tuple[Costs, Costs, Fraction]:
+    """Costs and prices in one type, and its unit. Integer costs stay integers, and so exact."""
+    if costs.dtype.kind == "f" and magnitude(prices) <= NO_LIMIT:
+        return costs, prices.astype(np.float64), Fraction(1)
+    if costs.dtype.kind == "f":
+        raise InputError("unmatched_cost is too large to go with float costs")
+    # The price of 1 at the end shows by how much the others were scaled.
+    *whole_prices, scale = as_integers(np.append(prices, np.ones(1, prices.dtype)))
+    if max(magnitude(costs), 1) * scale >= 2**62:
+        costs = costs.astype(object)
+    return costs * scale, widened(np.array(whole_prices, object)), Fraction(1, scale)

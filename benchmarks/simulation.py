@@ -11,11 +11,12 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
+import numpy as np
 import psutil
 from scipy.optimize import linear_sum_assignment
 
 import matchkit as mk
-from carsim import Scenario, load_trips, simulate
+from carsim import City, Requests, Scenario, load_trips, simulate
 from carsim.policies import BASE_POLICIES
 
 PAPER = Scenario.preset("paper")
@@ -24,6 +25,32 @@ TENFOLD = PAPER.replace(
     fleet={"size": 10_000},
     demand={"rates": [[31.62, 30], [31.62, 8.5]]},
 )
+
+
+class Tiled:
+    """Ten copies of the paper's demand side by side, with one fleet, at the nominal speed.
+
+    Unlike TENFOLD, which has one large core, it keeps the paper's local balance of supply and demand.
+    """
+
+    name = "tiled"
+    city = City(width=200, height=80, cell_miles=0.25, step_minutes=5, speeds=[{"mph": 19.5}])
+    fleet = TENFOLD.fleet
+    longest_ride_cells = PAPER.longest_ride_cells
+    corners = np.mgrid[0:200:40, 0:80:40].reshape(2, -1).T
+
+    def place_vehicles(self, rng):
+        return np.concatenate([PAPER.place_vehicles(rng) + corner for corner in self.corners])
+
+    def requests(self, days, seed, trial):
+        tiles = [PAPER.requests(days, seed, tile) for tile in range(len(self.corners))]
+        for parts in zip(*tiles, strict=True):
+            steps = np.concatenate([part.steps for part in parts])
+            shifts = self.corners.repeat([len(part.steps) for part in parts], axis=0)
+            origins = np.concatenate([part.origins for part in parts]) + shifts
+            destinations = np.concatenate([part.destinations for part in parts]) + shifts
+            order = steps.argsort(kind="stable")
+            yield Requests(parts[0].day, steps[order], origins[order], destinations[order])
 
 
 class Recording:
@@ -91,6 +118,7 @@ def paper_day():
         ("a day under hungarian+rebalance", PAPER, "hungarian+rebalance", ""),
         ("a day under anticipatory", PAPER, "anticipatory", "target 5×"),
         ("ten times the city under hungarian", TENFOLD, "hungarian", "target 20×"),
+        ("ten tiled copies under hungarian", Tiled(), "hungarian", ""),
     ]:
         ratio = day_seconds(scenario, policy, repeats=2) / days["hungarian"]
         report(label, f"{ratio:.1f}× hungarian's day", target)

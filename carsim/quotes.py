@@ -21,6 +21,7 @@ from carsim.fleet import (
     head_for,
     ring_of,
 )
+from carsim.nearest import Crowd, nearest_asking, new_crowd, postpone
 from carsim.trips import ASSIGNED, NEVER, NONE, WAITING, Trip, Trips, made_after
 from matchkit.compiled import inner, kernel
 
@@ -55,77 +56,64 @@ def quote_passed_over(
     vehicles: Vehicles, trips: Trips, step: int, rules: Rules, roads: Roads, lookahead: bool
 ) -> None:
     """Quote to the new users who still wait. `trips` are those requested so far."""
-    first_recent = made_after(trips, step - rules.patience_steps)
-    by_x = first_recent + trips["x"][first_recent:].argsort(kind="stable")
-    _rehearse(vehicles.copy(), trips, by_x, step, rules, roads, lookahead)
+    recent = trips[made_after(trips, step - rules.patience_steps) :]
+    # Each recent request stands for its user while he waits, and for a new user at the same cell
+    # from the step at which the first would have given up.
+    waiting = recent["status"] == WAITING
+    asks_from = recent["step"] + rules.patience_steps * ~waiting
+    crowd = new_crowd(recent["x"].astype(np.int64), recent["y"].astype(np.int64), asks_from)
+    copies = vehicles.view(np.uint8).copy().view(vehicles.dtype)
+    free_at = _finish_work(copies, trips, step, rules, roads)
+    _rehearse(copies, free_at, recent, crowd, step, rules, roads, lookahead)
+
+
+@kernel
+def _finish_work(
+    vehicles: Vehicles, trips: Trips, now: int, rules: Rules, roads: Roads
+) -> NDArray[np.float64]:
+    """Drive copies of the vehicles through the trips that they have. Returns when each is free."""
+    free_at = np.empty(len(vehicles))
+    for index in range(len(vehicles)):
+        free_at[index] = _end_of_work(vehicles[index], trips, now, rules, roads)
+    return free_at
 
 
 @kernel
 def _rehearse(
     vehicles: Vehicles,
-    trips: Trips,
-    by_x: Indices,
+    free_at: NDArray[np.float64],
+    recent: Trips,
+    crowd: Crowd,
     now: int,
     rules: Rules,
     roads: Roads,
     lookahead: bool,
 ) -> None:
-    # Each recent request stands for its user while he waits, and for a new user at the same cell
-    # from the step at which the first would have given up.
-    users = np.empty((3, len(by_x)), np.int64)
-    xs, ys, asks_from = users[0], users[1], users[2]
     unquoted = 0
-    for user in range(len(by_x)):
-        trip = trips[by_x[user]]
-        xs[user], ys[user] = trip.x, trip.y
-        asks_from[user] = trip.step + (0 if trip.status == WAITING else rules.patience_steps)
-        unquoted += trip.status == WAITING and trip.step == now
-    free_at = np.empty(len(vehicles))
-    for index in range(len(vehicles)):
-        free_at[index] = _end_of_work(vehicles[index], trips, now, rules, roads)
+    for asks_from in crowd.asks_from:
+        unquoted += asks_from == now
     for step in range(now + 1, now + rules.patience_steps):
         for index in range(len(vehicles)):
+            if not unquoted:
+                return
             if free_at[index] > step + lookahead:
                 continue
             vehicle = vehicles[index]
-            user = _nearest_asking(vehicle.x, vehicle.y, xs, ys, asks_from, step)
-            trip = trips[by_x[user]]
+            user = nearest_asking(crowd, vehicle.x, vehicle.y, step)
+            trip = recent[crowd.order[user]]
             _, _, speed = _start_of(step, vehicle, rules, roads)
             moment = _Moment(step, max(0.0, free_at[index] - step) * speed, speed)
             moment = _go_to(vehicle, trip.x, trip.y, moment, rules, roads)
             free_at[index] = _in_steps(_go_to(vehicle, trip.to_x, trip.to_y, moment, rules, roads))
             recurs_at = trip.step + rules.patience_steps
-            asks_from[user] = recurs_at if step < recurs_at else NEVER
+            postpone(crowd, user, recurs_at if step < recurs_at else NEVER)
             if trip.step == now:
                 _set_quote(trip, moment)
                 unquoted -= 1
-                if not unquoted:
-                    return
-
-
-@inner
-def _nearest_asking(
-    x: int, y: int, xs: Indices, ys: Indices, asks_from: NDArray[np.int64], step: int
-) -> int:
-    """The nearest user who asks at this step. There must be one, and `xs` must be sorted."""
-    low, high = 0, len(xs)
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if xs[middle] < x else (low, middle)
-    nearest, least = NONE, (NEVER, NEVER)
-    for user, direction in ((low, 1), (low - 1, -1)):
-        while 0 <= user < len(xs) and abs(xs[user] - x) <= least[0]:
-            # Ties go to the older request, as they do under most policies.
-            rank = abs(xs[user] - x) + abs(ys[user] - y), asks_from[user]
-            if asks_from[user] <= step and rank < least:
-                nearest, least = user, rank
-            user += direction
-    return nearest
 
 
 @inner
 def _end_of_work(vehicle: Vehicle, trips: Trips, now: int, rules: Rules, roads: Roads) -> float:
-    """Drive a copy of a vehicle through the trips that it has been given."""
     if vehicle.trip == NONE:
         return float(now + vehicle.refuel_steps_left)
     moment = _follow_leg(vehicle, _start_of(now, vehicle, rules, roads), rules, roads)

@@ -25,6 +25,8 @@ PRESETS = ("paper", "fagnant2014")
 
 MAX_CELLS = 4_000_000
 MAX_OUTBOUND_TRIPS = 2_000_000
+MAX_VEHICLE_STEPS = 1_000_000_000
+MAX_CROSSING_HOURS = 100
 MAX_FILE_BYTES = 1_000_000
 # Lengths are drawn until one fits in the city, which must not take long.
 MIN_SHARE_THAT_FITS = 0.01
@@ -82,7 +84,7 @@ class Scenario(Settings):
 
     def with_fleet(self, size: int) -> Self:
         """A copy with another number of vehicles and the same requests."""
-        return self.model_copy(update={"fleet": self.fleet.resized(size)})
+        return self.replace(fleet={"size": size})
 
     def place_vehicles(self, rng: np.random.Generator) -> Cells:
         """The first cell of each vehicle, in proportion to the request rates."""
@@ -97,6 +99,7 @@ class Scenario(Settings):
     @model_validator(mode="after")
     def _check_whole(self) -> Self:
         _check_size(self.city, self.demand)
+        _check_work(self.city, self.fleet)
         _check_trips(self.city, self.demand)
         reserve_miles(self)
         return self
@@ -113,6 +116,19 @@ def _check_size(city: City, demand: Demand) -> None:
             f"there must be some, and the limit is {MAX_OUTBOUND_TRIPS:,}"
         )
         raise SettingError(problem, ("demand", "rates"))
+
+
+def _check_work(city: City, fleet: Fleet) -> None:
+    if fleet.size * city.steps_per_day > MAX_VEHICLE_STEPS:
+        problem = (
+            f"{fleet.size:,} vehicles times {city.steps_per_day:,} steps a day is over the limit "
+            f"of {MAX_VEHICLE_STEPS:,}; use a smaller fleet or a longer step"
+        )
+        raise SettingError(problem, ("fleet", "size"))
+    hours = city.span_cells * city.cell_miles / min(speed.mph for speed in city.speeds)
+    if hours > MAX_CROSSING_HOURS:
+        problem = f"crossing the city takes {hours:,.0f} hours; the limit is {MAX_CROSSING_HOURS}"
+        raise SettingError(problem, ("city", "speeds"))
 
 
 def _check_trips(city: City, demand: Demand) -> None:

@@ -42,7 +42,7 @@ class Tracer:
         frames = np.arange(first, last + 1, math.ceil((last + 1 - first) / MAX_FRAMES))
         shape = len(frames), min(fleet_size, MAX_TRACED_VEHICLES)
         cells, states = np.zeros((*shape, 2), np.int32), np.zeros(shape, np.int8)
-        self.trace = Trace(day, frames * float(city.step_minutes), cells, states)
+        self.trace = Trace(day, frames.astype(np.float64) * city.step_minutes, cells, states)
         self.steps: list[int] = (day * city.steps_per_day + frames).tolist()
 
     def record(self, frame: int, vehicles: Vehicles) -> None:

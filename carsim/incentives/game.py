@@ -3,6 +3,7 @@
 Vehicles move one cell a step, so times and distances are the same numbers.
 """
 
+import inspect
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,6 +23,7 @@ from carsim.policies.situation import decide
 Cell = tuple[int, int]
 Integers = NDArray[np.int64]
 
+_towards = inspect.unwrap(towards)  # The plain Python function behind the compiled one.
 _BUILT_IN = {type(get_policy(name).policy) for name in (*BASE_POLICIES, "anticipatory")}
 
 
@@ -94,8 +96,7 @@ class Game:
         """Where the vehicles that no one else holds are when the liar cancels, and their indices."""
         held = self.after(lie.report).vehicles
         drawn, cells = held[self.liar], self.vehicles.copy()
-        x, y = cells[drawn].tolist()
-        cells[drawn] = towards.py_func(x, y, *lie.report, lie.cancel_after)  # type: ignore[attr-defined]
+        cells[drawn] = _towards(*cells[drawn].tolist(), *lie.report, lie.cancel_after)
         free = np.ones(len(cells), bool)
         free[held] = False
         free[drawn] = True

@@ -133,10 +133,10 @@ def best_lie(
 
 def most_left(game: Game, lies: Iterable[tuple[Lie, int]], fee: Fee) -> tuple[Lie | None, int]:
     """Of these lies and their gains, the one that leaves most after the fee, and what it leaves."""
-    charge = {"vcg": game.vcg_fee, "deterrent": game.deterrent_fee, None: lambda _: 0}[fee]
+    charge = game.vcg_fee if fee == "vcg" else game.deterrent_fee
     best, most = None, 0
     for lie, gain in lies:
-        if gain > most and (left := gain - max(0, charge(lie))) > most:
+        if gain > most and (left := gain - (max(0, charge(lie)) if fee else 0)) > most:
             best, most = lie, left
     return best, most
 

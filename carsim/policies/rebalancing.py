@@ -10,7 +10,7 @@ import matchkit as mk
 from carsim.city import Cells
 from carsim.settings import Number, Settings
 
-Minutes = Annotated[Number, Field(gt=0, le=60)]
+Minutes = Annotated[Number, Field(ge=0.01, le=60)]
 
 
 class Rebalancing(Settings):

@@ -52,6 +52,8 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding, line_end
         ("city = {width = 100_000, height = 100_000}", "the limit is 4,000,000"),
         ("city = {width = 2, height = 2}", "too few trips fit"),
         ("demand.rates = [[0, 1e6]]", "demand.rates: .*the limit is 2,000,000"),
+        ("city.step_minutes = 0.5\nfleet.size = 900_000", "over the limit"),
+        ("city.speeds = [{mph = 0.1}]", "195 hours; the limit is 100"),
         ("demand.rates = [[0, 0]]", "there must be some"),
         ("demand.rates = [[5, 1], [2, 1]]", "rising order"),
         ("demand.hour_shares = [1, 2]", "demand.hour_shares: .*24"),

@@ -1,4 +1,4 @@
-"""A world with requests written out by hand, and a plain restatement of the model to check against."""
+"""A world with scripted requests, and a plain restatement of the model to check against."""
 
 import math
 from dataclasses import dataclass, replace

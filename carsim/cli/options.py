@@ -42,7 +42,7 @@ class StudyOptions:
     days: Annotated[
         int | None, _study("Consecutive days in each trial.", "N", min=1, max=MAX_DAYS)
     ] = None
-    seed: Annotated[int, _study("Fixes every random choice.", "N", min=0, max=2**63 - 1)] = 0
+    seed: Annotated[int, _study("Fixes every random choice.", "N", min=0)] = 0
     backend: Annotated[str, _study("The matchkit backend.", "NAME")] = "native"
     workers: Annotated[
         int | None, _running("Processes; by default one a core.", "N", min=1, max=MAX_WORKERS)

@@ -1,6 +1,7 @@
 """What the terminal shows: progress on standard error, results on standard output."""
 
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Self
 
@@ -14,7 +15,8 @@ from carsim.report.blocks import Cell, Report, Table
 from matchkit.console import printable, say
 
 LOG_EVERY_SECONDS = 15
-TONES = {"": "", "good": "bold blue", "bad": "bold red"}
+GAP = 2
+TONES = {"": "", "good": "bold blue", "bad": "bold red", "aside": "italic"}
 
 
 class Progress:
@@ -63,7 +65,7 @@ def show(report: Report, page: Path) -> None:
     console.print(_text(f"{report.name}: {', '.join(report.facts)}", "bold"), end="\n\n")
     for table in report.tables:
         console.print(_text(table.title, "bold"))
-        console.print(_rich_table(table))
+        console.print(*_fitted(table, console.width))
         console.print(_text(table.note, "dim"), end="\n\n" if table.note else "\n")
     for line in (report.finding, *report.caveats, f"Report: {page}"):
         console.print(_text(line), soft_wrap=True)
@@ -74,26 +76,44 @@ def _text(text: str, style: str = "") -> Text:
     return Text(printable(text), style)
 
 
-def _rich_table(table: Table) -> rich.table.Table:
+def _fitted(table: Table, width: int) -> Iterator[rich.table.Table]:
+    """The table with no number broken: details go below the values, then columns to more tables."""
+    columns = list(range(1, len(table.header)))
+
+    def fits(chosen: list[int], joint: str) -> bool:
+        return sum(_width(table, column, joint) + GAP for column in [0, *chosen]) <= width + GAP
+
+    joint = " " if table.prose or fits(columns, " ") else "\n"
+    while columns:
+        shown = len(columns)
+        while shown > 1 and not table.prose and not fits(columns[:shown], joint):
+            shown -= 1
+        yield _rich_table(table, [0, *columns[:shown]], joint)
+        columns = columns[shown:]
+
+
+def _width(table: Table, column: int, joint: str) -> int:
+    """The narrowest that a column can be. Its heading may wrap."""
+    lines = [line for row in table.rows for line in _cell(row[column], joint).plain.splitlines()]
+    return max(map(len, [*lines, *table.header[column].split()]))
+
+
+def _rich_table(table: Table, columns: list[int], joint: str) -> rich.table.Table:
     drawn = rich.table.Table(
-        box=rich.box.SIMPLE_HEAD,
-        show_edge=False,
-        pad_edge=False,
-        collapse_padding=True,
+        box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True
     )
-    for index, name in enumerate(table.header):
-        numeric = index > 0 and not table.prose
-        drawn.add_column(
-            _text(name),
-            justify="right" if numeric else "left",
-            no_wrap=index == 0 and not table.prose,
-            overflow="fold",
-        )
+    for column in columns:
+        heading = _text(table.header[column])
+        if table.prose:
+            drawn.add_column(heading, overflow="fold")
+        else:
+            width = _width(table, column, joint)
+            drawn.add_column(heading, justify="right" if column else "left", width=width)
     for row in table.rows:
-        drawn.add_row(*map(_cell, row))
+        drawn.add_row(*(_cell(row[column], joint) for column in columns))
     return drawn
 
 
-def _cell(cell: Cell) -> Text:
-    detail = f" {cell.detail}" if cell.detail else ""
-    return Text.assemble(_text(cell.text, TONES[cell.tone]), _text(detail, "dim"))
+def _cell(cell: Cell, joint: str) -> Text:
+    parts = [_text(cell.text, TONES[cell.tone]), _text(cell.detail, "dim")]
+    return Text(joint).join(part for part in parts if part)

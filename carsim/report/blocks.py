@@ -39,7 +39,7 @@ class Cell(NamedTuple):
 
     text: str
     detail: str = ""
-    tone: Literal["", "good", "bad"] = ""
+    tone: Literal["", "good", "bad", "aside"] = ""
 
 
 @dataclass(frozen=True)

@@ -50,19 +50,17 @@ def _claims_table(claims: list[Claim]) -> Table:
 
 
 def _authors_table(results: Results) -> Table:
-    def cell(policy: str, column: str) -> Cell:
-        ours, theirs = results.mean(policy, column).mean, AUTHORS[column][policy]
-        return Cell(f"{number(ours)} / {theirs:,g}", f"({ours / theirs - 1:+.0%})")
+    def ours(policy: str, column: str) -> Cell:
+        mean = results.mean(policy, column).mean
+        return Cell(number(mean), f"({mean / AUTHORS[column][policy] - 1:+.0%})")
 
-    return Table(
-        "This run / the authors",
-        ["Policy", *(comparison.MEASURES[column].label for column in AUTHORS)],
-        [
-            [Cell(policy), *(cell(policy, column) for column in AUTHORS)]
-            for policy in results.policies
-            if policy in POLICIES
-        ],
-    )
+    rows = []
+    for policy in (name for name in results.policies if name in POLICIES):
+        rows.append([Cell(policy), *(ours(policy, column) for column in AUTHORS)])
+        theirs = (f"{AUTHORS[column][policy]:,g}" for column in AUTHORS)
+        rows.append([Cell(text, tone="aside") for text in ("  the authors", *theirs)])
+    header = ["Policy", *(comparison.MEASURES[column].label for column in AUTHORS)]
+    return Table("This run against the authors", header, rows)
 
 
 def finding(results: Results, claims: list[Claim]) -> str:

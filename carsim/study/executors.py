@@ -1,4 +1,4 @@
-"""Places to run trials, each a `concurrent.futures.Executor`: here, in workers, or on Dask."""
+"""Run trials on this machine, behind a `concurrent.futures.Executor`."""
 
 import multiprocessing
 import os
@@ -13,11 +13,8 @@ from importlib import import_module
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
-from carsim.errors import InputError
-
 T = TypeVar("T")
 
-CONNECT_SECONDS = 10
 WINDOWS_MAX_WORKERS = 61
 
 
@@ -29,22 +26,16 @@ class Pool:
         executor: Runs the trials.
         window: How many trials to keep submitted: enough to keep every worker busy, and few enough
             that their inputs and results take little memory.
-        shares_cache: Whether the workers are other processes that load the kernels compiled here.
         losses: The errors that mean a worker was lost.
     """
 
     executor: Executor
     window: Callable[[], int]
-    shares_cache: bool = False
     losses: tuple[type[BaseException], ...] = ()
 
 
-def open_pool(
-    workers: int, scheduler: str | None, notify: Callable[[str], object]
-) -> AbstractContextManager[Pool]:
-    """The pool on the Dask scheduler at this address, or else one of `workers` local workers."""
-    if scheduler is not None:
-        return _dask_pool(scheduler, notify)
+def local_pool(workers: int) -> AbstractContextManager[Pool]:
+    """This many worker processes, or this process alone."""
     if workers == 1:
         return nullcontext(Pool(_InThisProcess(), window=lambda: 1))
     if sys.platform == "win32":
@@ -85,7 +76,7 @@ def _process_pool(workers: int) -> Iterator[Pool]:
     try:
         for _ in range(workers):  # They load their libraries while this process compiles.
             executor.submit(_load_simulator)
-        yield Pool(executor, lambda: 2 * workers, shares_cache=True, losses=(BrokenExecutor,))
+        yield Pool(executor, lambda: 2 * workers, losses=(BrokenExecutor,))
     finally:
         held_end.close()
         executor.shutdown(cancel_futures=True)
@@ -131,29 +122,3 @@ def _start_worker(lifeline: Connection) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=exit_with_parent, daemon=True).start()
-
-
-@contextmanager
-def _dask_pool(address: str, notify: Callable[[str], object]) -> Iterator[Pool]:
-    try:
-        from distributed import Client, KilledWorker
-    except ImportError:
-        raise InputError(
-            "--scheduler needs Dask: install this package with its `cluster` extra"
-        ) from None
-    try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {address}: {error}") from error
-
-    def threads() -> int:
-        return sum(client.nthreads().values())
-
-    with client:
-        if not threads():
-            notify(f"The scheduler at {address} has no worker yet; waiting for one.")
-        yield Pool(
-            client.get_executor(pure=False),
-            window=lambda: 2 * max(threads(), 1),
-            losses=(KilledWorker,),
-        )

@@ -6,8 +6,9 @@ from contextlib import ExitStack
 from itertools import islice
 from typing import Protocol
 
+from carsim.study.cluster import dask_pool
 from carsim.study.errors import StudyError
-from carsim.study.executors import Pool, open_pool
+from carsim.study.executors import Pool, local_pool
 from carsim.study.folder import Folder
 from carsim.study.outcome import Outcome
 from carsim.study.plan import Trial
@@ -70,9 +71,11 @@ class Runner(ExitStack):
     def _start(self, trials: int) -> Pool:
         if self._found:
             self._observer.notice(f"Resuming: {self._found} trials are already stored.")
+        if self._scheduler is not None:
+            return self.enter_context(dask_pool(self._scheduler, self._observer.notice))
         workers = min(self._workers, trials)
-        pool = self.enter_context(open_pool(workers, self._scheduler, self._observer.notice))
-        if pool.shares_cache:
+        pool = self.enter_context(local_pool(workers))
+        if workers > 1:
             compile_kernels(self._folder.settings)
         return pool
 

@@ -1,5 +1,6 @@
 import json
 import re
+import shutil
 import subprocess
 import sys
 
@@ -90,7 +91,7 @@ def test_a_study_without_a_single_request_has_a_report(quick, tmp_path):
 def test_reproduce_judges_the_claims_by_the_run(quick):
     def verdicts(*args):
         finished, summary = quick("reproduce", "--trials", 1, "--days", 1, *args)
-        assert "/ 14,344" in finished.out
+        assert " 14,344 " in finished.out
         return [claim["holds"] for claim in summary["claims"]]
 
     assert verdicts() == [True] * 9
@@ -201,3 +202,14 @@ def test_the_module_runs_and_its_version_needs_no_simulator():
     finished = subprocess.run(command, capture_output=True, text=True, check=True)
     assert finished.stdout.startswith("carsim 0.")
     assert "pandas" not in finished.stderr
+
+
+def test_a_narrow_terminal_breaks_no_number(carsim, study, tmp_path, monkeypatch, no_figures):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("COLUMNS", "40")
+    shown = carsim("report", shutil.copytree(study, tmp_path / "copy")).out
+    words = re.sub(r"\x1b\[[\d;]*m", "", shown).split()
+    means = summary_of(study)["policies"]["scram"]
+    assert words.count("Policy") > 1
+    assert f"{means['wait_mean']['mean']:.2f}" in words
+    assert "Unserved" in words

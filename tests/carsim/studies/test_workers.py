@@ -112,3 +112,11 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_days(
         assert finished.status == 0, finished.err
         assert not alive(process)
     assert (out / "days.csv").read_bytes() == (study / "days.csv").read_bytes()
+
+
+@pytest.mark.parametrize("address", ["", "foo://", "127.0.0.1", "tcp://127.0.0.1:port"])
+def test_a_malformed_scheduler_address_is_bad_input(carsim, study_args, tmp_path, address):
+    pytest.importorskip("distributed")
+    finished = carsim(*study_args, "--scheduler", address, "--out", tmp_path)
+    assert finished.status == 2
+    assert "tcp://HOST:8786" in finished.err

@@ -37,12 +37,6 @@ def inner(function: Callable[P, R]) -> Callable[P, R]:
     return cast("Callable[P, R]", _jit(function, no_cpython_wrapper=True, _nrt=False))
 
 
-def reduction(function: Callable[P, R]) -> Callable[P, R]:
-    """An inner subroutine that meets no NaN, which lets its minimum use vector instructions."""
-    options = {"no_cpython_wrapper": True, "_nrt": False, "fastmath": {"nnan", "nsz"}}
-    return cast("Callable[P, R]", _jit(function, **options))
-
-
 @contextmanager
 def on_compile(announce: Callable[[], object]) -> Iterator[None]:
     """Within the block, call `announce` once, when a kernel is not in the cache and compiles."""
@@ -76,11 +70,16 @@ def _numba() -> Any:
     return numba
 
 
+def _is_compiled(value: object) -> bool:
+    extending = _numba().extending
+    return bool(extending.is_jitted(value)) or type(value).__module__ == "numba.core.extending"
+
+
 @functools.cache
 def _source_checksum(module_name: str) -> int:
     """A checksum of a module's source and of the modules that it imports compiled code from."""
     names = vars(sys.modules[module_name])
     source = Path(names.get("__file__", ""))
     checksum = zlib.crc32(source.read_bytes()) if source.is_file() else 0
-    imported = {value.__module__ for value in names.values() if _numba().extending.is_jitted(value)}
+    imported = {value.__module__ for value in names.values() if _is_compiled(value)}
     return sum(map(_source_checksum, imported - {module_name}), checksum) % 2**32

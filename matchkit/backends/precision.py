@@ -6,6 +6,7 @@ which edges can still matter, and leave small costs on those for the next round.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,11 +46,14 @@ def floats_sufficed(problem: Problem, cols: Indices, highest_price: float = 0.0)
         return highest_price < EXACT_IN_FLOAT / 4
     if problem.lowest >= 0 and problem.highest < _FAR_FROM_OVERFLOW and not highest_price:
         return True
-    matched = _matched_magnitude(problem, cols)
-    if matched == 0 and problem.lowest >= 0:
-        return True
-    largest_met = highest_price + len(cols) * max(-problem.lowest, 0.0)
-    return matched < _FAR_FROM_OVERFLOW and largest_met <= _HEADROOM * matched
+    return bool(rounding_was_harmless(problem, _matched_magnitude(problem, cols), highest_price))
+
+
+def rounding_was_harmless(problem: Problem, matched: Any, highest_price: float = 0.0) -> Any:
+    """The test of `floats_sufficed`, from one sum of matched magnitudes or an array of them."""
+    largest_met = highest_price + problem.shape[0] * max(-problem.lowest, 0.0)
+    is_plainly_least = (matched == 0) & (problem.lowest >= 0)
+    return is_plainly_least | ((matched < _FAR_FROM_OVERFLOW) & (largest_met / _HEADROOM <= matched))
 
 
 def _matched_magnitude(problem: Problem, cols: Indices) -> float:

@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from matchkit.backends.native.state import FREE, INFEASIBLE, Array, flip_path
-from matchkit.compiled import inner, kernel, reduction, subroutine
+from matchkit.backends.native.vectors import WIDTH, Vector, least, load, load_or, maximum, minimum, repeated, store, where
+from matchkit.compiled import inner, kernel, subroutine
 
-INT32_ROOM = 2**27
-"""Costs and path lengths below this can be worked on in int32, twice as many to a vector."""
+INT32_ROOM = 2**25
+"""If rows × largest cost is below this, the search fits int32, twice as many to a vector."""
 INT32_FAR = np.int32(2**29)
 _MATCHED = np.int32(2**30)
 
@@ -35,8 +36,9 @@ class Workspace(NamedTuple):
 
 @subroutine
 def new_workspace(col_count: int, far: Any) -> Workspace:
-    numbers = np.empty((4, col_count), type(far))
-    indices = np.empty((4, col_count), np.int32)
+    padded = (col_count + WIDTH - 1) // WIDTH * WIDTH
+    numbers = np.empty((4, padded), type(far))
+    indices = np.empty((4, padded), np.int32)
     return Workspace(
         far, numbers[0], numbers[1], indices[0], indices[1], indices[2], indices[3],
         numbers[2], numbers[3],
@@ -51,7 +53,7 @@ def match_directly(
     work = new_workspace(matrix.shape[1], far)
     col_of_row = np.empty(matrix.shape[0], np.intp)
     count = match_rows(matrix, sign, limit, bottleneck, spare_scans, work, col_of_row)
-    return count, col_of_row, work.prices
+    return count, col_of_row, work.prices[: matrix.shape[1]]
 
 
 @inner
@@ -64,15 +66,15 @@ def match_rows(
     work: Workspace,
     col_of_row: Array,
 ) -> int:
-    """Match rows until they have cost `spare_scans` more than two scans each.
+    """Match rows until they have cost `spare_scans` more than 1¼ scans each.
 
     Returns:
         How many rows are matched, or `INFEASIBLE`.
     """
     number = work.prices.dtype.type
-    sign, limit = number(sign), number(min(limit, work.far))
-    for col in range(matrix.shape[1]):
-        work.prices[col] = 0
+    sign, limit = number(sign), number(max(min(limit, work.far), -work.far))
+    for col in range(len(work.prices)):
+        work.prices[col] = 0 if col < matrix.shape[1] else 2 * work.far
         work.preference[col] = col
         work.row_of_col[col] = FREE
     col_of_row[:] = FREE
@@ -82,7 +84,7 @@ def match_rows(
     for root in range(matrix.shape[0]):
         if spare_scans < 0:
             return root
-        level = _first_scan(matrix[root], sign, limit, level if bottleneck else lowest, work)
+        level = _scan_root(matrix[root], root, sign, limit, level if bottleneck else lowest, work)
         settled = 0
         while True:
             if level >= work.far:
@@ -91,8 +93,6 @@ def match_rows(
             row = work.row_of_col[col]
             if row == FREE:
                 break
-            if settled == 0:
-                work.parent_row[:] = root
             offset = number(0 if bottleneck else level - sign * matrix[row, col] - work.prices[col])
             _settle(col, settled, work)
             settled += 1
@@ -100,56 +100,57 @@ def match_rows(
         for index in range(settled):
             rise = 0 if bottleneck else level - work.settled_distances[index]
             work.prices[work.settled_cols[index]] = work.settled_prices[index] + rise
-        if settled == 0:
-            work.parent_row[col] = root
         work.preference[col] += _MATCHED
         flip_path(col, work.parent_row, work.row_of_col, col_of_row)
-        spare_scans += 1 - settled
+        spare_scans += (root % 4 == 0) - settled
     return len(col_of_row)
 
 
-@reduction
-def _first_scan(costs: Array, sign: Any, limit: Any, level: Any, work: Workspace) -> Any:
-    """Set every distance from the root's row, to `level` at least. Returns the least."""
-    number = work.prices.dtype.type
-    least = work.far
-    for col in range(len(costs)):
-        cost = number(sign * number(costs[col]))
-        distance = max(number(cost + work.prices[col]), level)
-        distance = distance if cost <= limit else work.far
-        work.distances[col] = distance
-        least = min(least, distance)
-    return least
-
-
-@reduction
+@inner
 def _scan(
     costs: Array, row: int, sign: Any, limit: Any, offset: Any, level: Any, work: Workspace
 ) -> Any:
     """Shorten the distances through one more row. Returns the least that is not settled."""
-    number = work.prices.dtype.type
-    least = work.far
-    for col in range(len(costs)):
-        cost = number(sign * number(costs[col]))
-        through_row = max(number(number(cost + work.prices[col]) + offset), level)
-        known, parent = work.distances[col], work.parent_row[col]
-        shorter = (through_row < known) & (cost <= limit)
-        distance = through_row if shorter else known
-        work.distances[col] = distance
-        work.parent_row[col] = row if shorter else parent
-        least = min(least, distance)
-    return least
+    nearest = repeated(work.far)
+    for start in range(0, len(costs), WIDTH):
+        through_row = _distances(costs, start, sign, limit, offset, level, work)
+        known = load(work.distances, start)
+        store(work.parent_row, start, where(through_row < known, row, load(work.parent_row, start)))
+        distances = minimum(through_row, known)
+        store(work.distances, start, distances)
+        nearest = minimum(nearest, distances)
+    return least(nearest)
+
+
+@inner
+def _scan_root(costs: Array, row: int, sign: Any, limit: Any, level: Any, work: Workspace) -> Any:
+    """Set every distance from the first row of a search. Returns the least."""
+    nearest = repeated(work.far)
+    for start in range(0, len(costs), WIDTH):
+        distances = _distances(costs, start, sign, limit, 0, level, work)
+        store(work.parent_row, start, row)
+        store(work.distances, start, distances)
+        nearest = minimum(nearest, distances)
+    return least(nearest)
+
+
+@inner
+def _distances(
+    costs: Array, start: int, sign: Any, limit: Any, offset: Any, level: Any, work: Workspace
+) -> Vector:
+    block = load_or(costs, start, work.prices.dtype.type(0)) * sign
+    distances = maximum(block + load(work.prices, start) + offset, level)
+    return where(block <= limit, distances, work.far)
 
 
 @inner
 def _column_at(level: Any, work: Workspace) -> int:
     """A column at this distance: a free one if there is any, since that ends the search."""
-    none = np.int32(2**31 - 1)
-    best = none
-    for col in range(len(work.distances)):
-        preference = work.preference[col]
-        best = min(best, preference if work.distances[col] == level else none)
-    return int(best & (_MATCHED - 1))
+    best = repeated(np.int32(2**31 - 1))
+    for start in range(0, len(work.distances), WIDTH):
+        is_at_level = load(work.distances, start) == level
+        best = where(is_at_level, minimum(best, load(work.preference, start)), best)
+    return int(least(best) & (_MATCHED - 1))
 
 
 @inner

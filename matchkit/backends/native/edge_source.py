@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchkit.backends.native.picks import Picks, Tally, admit, leave_out
+from matchkit.backends.native.picks import ALL, BATCH, Picks, Tally, note, trim
 from matchkit.backends.native.state import Array
 from matchkit.compiled import inner
 from matchkit.problem import SparseProblem
@@ -26,11 +26,13 @@ def collect_from_edges(
 ) -> Tally:
     start, stop = source.starts[row], source.starts[row + 1]
     picks.work[0] += 20 + stop - start
+    size, capacity, cutoff, rest = tally
     for edge in range(np.uint64(start), np.uint64(stop)):
         col, cost = source.cols[edge], source.costs[edge]
         value = cost + prices[np.uint32(col)]
-        if value < tally.cutoff:
-            tally = admit(picks, tally, col, cost, value)
-        else:
-            tally = leave_out(tally, value)
-    return tally
+        note(picks, size, col, cost, value)  # The next overwrites it, unless it counts.
+        size += value < cutoff
+        rest = min(rest, np.inf if value < cutoff else value)
+        if size == BATCH and capacity != ALL:
+            size, _, cutoff, rest = trim(picks, Tally(size, capacity, cutoff, rest))
+    return Tally(size, capacity, cutoff, rest)

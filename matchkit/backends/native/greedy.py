@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 from numba.extending import overload
 
-from matchkit.backends.native.matrix_source import MatrixSource
-from matchkit.backends.native.picks import ALL, Picks, new_picks
+from matchkit.backends.native.matrix_source import MatrixSource, block_values
+from matchkit.backends.native.picks import ALL, Picks, just_above, new_picks
 from matchkit.backends.native.sources import Source, collect, original_cols, source_of
 from matchkit.backends.native.start import ranked
 from matchkit.backends.native.state import FREE, WORK_SLICE, Array, matched_pairs
+from matchkit.backends.native.vectors import WIDTH, bits, least, lowest_bit, minimum, repeated, where
 from matchkit.compiled import inner, kernel
 from matchkit.problem import Indices, Pairs, Problem
 from matchkit.problem.base import no_pairs
@@ -92,7 +93,7 @@ def _cheapest_free(source: Source, *arguments: Any) -> tuple[int, float]:
     raise NotImplementedError("for compiled code only")
 
 
-@overload(_cheapest_free, jit_options={"_nrt": False, "fastmath": {"nnan", "nsz"}})  # type: ignore[untyped-decorator]
+@overload(_cheapest_free, jit_options={"_nrt": False})  # type: ignore[untyped-decorator]
 def _cheapest_free_by_type(source: Any, row: Any, taken: Any, numbers: Any, picks: Any) -> Any:
     return _cheapest_in_matrix if source.instance_class is MatrixSource else _cheapest_collected
 
@@ -100,23 +101,25 @@ def _cheapest_free_by_type(source: Any, row: Any, taken: Any, numbers: Any, pick
 def _cheapest_in_matrix(source: Any, row: Any, taken: Any, numbers: Any, picks: Any) -> Any:
     costs = source.matrix[row]
     picks.work[0] += 20 + len(costs) // 8
-    least = np.inf
-    for col in range(len(costs)):
-        picks.values[col] = value = source.sign * costs[col] + taken[col]
-        least = min(least, value)
-    first = len(costs)
-    for col in range(len(costs)):
-        first = min(first, col if picks.values[col] == least else len(costs))
-    return (first if least <= source.limit else FREE), least
+    cheapest, starts = repeated(np.inf), repeated(np.int32(0))
+    for start in range(0, len(costs), WIDTH):
+        values = block_values(source, costs, taken, start)
+        starts = where(values < cheapest, start, starts)
+        cheapest = minimum(values, cheapest)
+    cost = least(cheapest)
+    is_cheapest = cheapest == cost
+    start = least(where(is_cheapest, starts, len(costs)))
+    col = start + lowest_bit(bits(is_cheapest & (starts == start)))
+    return (col if cost < np.inf else FREE), cost
 
 
 def _cheapest_collected(source: Any, row: Any, taken: Any, numbers: Any, picks: Any) -> Any:
     size, rest = collect(source, row, taken, picks, np.int64(1), np.inf)
-    least = picks.values[0]
-    if size and rest == least:
-        size, _ = collect(source, row, taken, picks, np.int64(ALL), np.nextafter(least, np.inf))
+    cost = picks.values[0]
+    if size and rest == cost:
+        size, _ = collect(source, row, taken, picks, np.int64(ALL), just_above(cost))
     first = np.int64(FREE)
     for col in picks.cols[:size]:
         if first == FREE or numbers[col] < numbers[first]:
-            first = col
-    return first, least
+            first = np.int64(col)
+    return first, cost

@@ -23,7 +23,7 @@ from matchkit.backends.native.threshold import ThresholdMatcher
 from matchkit.problem import DenseProblem, Indices, Problem
 from matchkit.problem.base import NO_LIMIT
 
-T = dict(width=16, first=2.0, eps0=0.25, down=4, up=4, bids=8, few=0.005, fine=0.02, log=0)
+T = dict(width=16, first=2.0, eps0=0.25, down=4, up=4, bids=8, few=0.001, ifine=0.01, stop=5, log=0)
 import time
 
 
@@ -118,27 +118,17 @@ class _Solver:
             if rises == 4 and not ThresholdMatcher(self.problem).grow(NO_LIMIT):
                 raise _InfeasibleError
         self.log("top", step)
-        least = step * 1e-9
-        while step > max(self._fine_step(), least):
+        least = T["ifine"] if self.problem.is_integer else step * 1e-11
+        while step > least:
             step /= T["down"]
+            before = len(free_rows(self.market))
             self._release(step)
+            released = len(free_rows(self.market)) - before
             self.log("release")
             self._bid(step, 10 * T["bids"] * self.row_count)
-            self.log("phase", step, self._fine_step())
-
-    def _fine_step(self) -> float:
-        lists = self.lists
-        rows = np.arange(0, self.row_count, self.row_count // 64 + 1)
-        spreads = []
-        listed = np.arange(lists.cols.shape[1]) < lists.sizes[rows, None]
-        values = lists.costs[rows] + self.market.prices.take(lists.cols[rows], mode="clip")
-        values = np.sort(np.where(listed, values, np.inf), axis=1)
-        k = min(4, values.shape[1] - 1)
-        with np.errstate(invalid="ignore"):
-            gaps = (values[:, k] - values[:, 0]) / k
-        gaps = np.sort(gaps[np.isfinite(gaps)])
-        fine = T["fine"] * gaps[len(gaps) // 2] if len(gaps) else math.inf
-        return max(fine, T.get("ifine", 0.05)) if self.problem.is_integer else fine
+            self.log("phase", step)
+            if released <= T["stop"]:
+                break
 
     def _bid(self, step: float, bid_limit: int) -> bool:
         """One phase. Returns whether all but a few rows were matched within the limit."""

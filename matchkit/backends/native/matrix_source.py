@@ -1,20 +1,33 @@
-"""Find a row's best columns in a matrix."""
+"""Find a row's best columns in a matrix.
+
+Column c is in lane c % `BATCH`. One pass finds the best and the second best value of every lane.
+The best columns of the row are then the lanes' winners, and a few more from lanes worth rereading.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from matchkit.backends.native.picks import ALL, Picks, Tally, admit, leave_out
+from matchkit.backends.native.picks import ALL, BATCH, Picks, Tally, just_above, note, trim
 from matchkit.backends.native.state import Array
-from matchkit.compiled import inner, reduction
+from matchkit.backends.native.vectors import (
+    WIDTH,
+    Vector,
+    bits,
+    count_bits,
+    load,
+    load_or,
+    maximum,
+    minimum,
+    repeated,
+    store,
+    where,
+)
+from matchkit.compiled import inner
 from matchkit.problem import DenseProblem
-
-_LANES = 64
 
 
 class MatrixSource(NamedTuple):
-    """Column c is in lane c % `_LANES`. One vectorised pass sums up every lane of a row."""
-
     matrix: Array
     sign: float
     limit: float
@@ -22,14 +35,12 @@ class MatrixSource(NamedTuple):
     lane_second: Array
     lane_start: Array
     """The lane's best column, less the lane's number."""
-    lane_order: Array
 
 
 def matrix_source(problem: DenseProblem) -> MatrixSource:
-    best, second = np.empty((2, _LANES))
-    start, order = np.empty((2, _LANES), np.int64)
     matrix = np.ascontiguousarray(problem.matrix)
-    return MatrixSource(matrix, float(problem.sign), problem.limit, best, second, start, order)
+    lanes = np.empty(BATCH), np.empty(BATCH), np.empty(BATCH, np.int64)
+    return MatrixSource(matrix, float(problem.sign), problem.limit, *lanes)
 
 
 @inner
@@ -38,68 +49,74 @@ def collect_from_matrix(
 ) -> Tally:
     costs = source.matrix[row]
     picks.work[0] += 100 + len(costs) // 8
-    _sum_up_lanes(source, costs, prices, row)
-    _order_lanes(source, tally.capacity != ALL)
-    # The lanes' winners come first, so that few lanes still have a second column worth reading.
-    for lane in source.lane_order:
+    # Rows start at different columns, so that on ties they do not all want the same ones.
+    _sum_up_lanes(source, costs, prices, row * BATCH % len(costs) // BATCH * BATCH)
+    size, capacity, cutoff, rest = tally
+    if capacity != ALL:
+        cutoff = _likely_cutoff(source.lane_best, capacity)
+    for lane in range(BATCH):
         value = source.lane_best[lane]
-        if value < tally.cutoff:
-            col = source.lane_start[lane] + lane
-            tally = admit(picks, tally, col, source.sign * costs[col], value)
-        else:
-            tally = leave_out(tally, value)
-    for lane in range(_LANES):
-        if source.lane_second[lane] >= tally.cutoff:
-            tally = leave_out(tally, source.lane_second[lane])
+        col = np.uint64(source.lane_start[lane] + lane if value < cutoff else 0)
+        note(picks, size, col, source.sign * costs[col], value)  # Overwritten unless it counts.
+        size += value < cutoff
+        rest = min(rest, np.inf if value < cutoff else value)
+    for lane in range(BATCH):
+        if source.lane_second[lane] >= cutoff:
+            rest = min(rest, source.lane_second[lane])
             continue
-        for col in range(lane, len(costs), _LANES):
+        winner = source.lane_start[lane] + lane
+        for col in range(lane, len(costs), BATCH):
             cost = source.sign * costs[np.uint64(col)]
             value = cost + prices[np.uint64(col)]
-            if cost > source.limit or col == source.lane_start[lane] + lane:
+            if cost > source.limit or col == winner:
                 continue
-            if value < tally.cutoff:
-                tally = admit(picks, tally, col, cost, value)
-            else:
-                tally = leave_out(tally, value)
-    return tally
+            if value >= cutoff:
+                rest = min(rest, value)
+                continue
+            note(picks, size, col, cost, value)
+            size += 1
+            if size >= BATCH and capacity != ALL:
+                size, _, cutoff, rest = trim(picks, Tally(size, capacity, cutoff, rest))
+    return Tally(size, capacity, cutoff, rest)
 
 
 @inner
-def _sum_up_lanes(source: MatrixSource, costs: Array, prices: Array, row: int) -> None:
-    source.lane_best[:] = np.inf
-    source.lane_second[:] = np.inf
-    whole = len(costs) // _LANES * _LANES
-    # Rows start at different blocks, so that on ties they do not all want the same columns.
-    start = row * _LANES % max(whole, 1)
-    for _ in range(whole // _LANES):
-        for lane in range(_LANES):
-            _enter_lane(source, costs, prices, start, lane)
-        start = start + _LANES if start + _LANES < whole else 0
-    for lane in range(len(costs) - whole):
-        _enter_lane(source, costs, prices, whole, lane)
-
-
-@reduction
-def _enter_lane(source: MatrixSource, costs: Array, prices: Array, start: int, lane: int) -> None:
-    col = np.uint64(start + lane)
-    cost = source.sign * costs[col]
-    value = cost + prices[col]
-    value = value if cost <= source.limit else np.inf
-    best, best_start = source.lane_best[lane], source.lane_start[lane]
-    source.lane_second[lane] = min(source.lane_second[lane], max(best, value))
-    source.lane_start[lane] = start if value < best else best_start
-    source.lane_best[lane] = min(best, value)
+def _sum_up_lanes(source: MatrixSource, costs: Array, prices: Array, start: int) -> None:
+    far = repeated(np.inf)
+    left = right = (far, far, repeated(0))
+    for _ in range(0, len(costs), BATCH):
+        left = _with_block(left, block_values(source, costs, prices, start), start)
+        right = _with_block(right, block_values(source, costs, prices, start + WIDTH), start)
+        start = start + BATCH if start + BATCH < len(costs) else 0
+    for lane, (best, second, best_start) in (0, left), (WIDTH, right):
+        store(source.lane_best, lane, best)
+        store(source.lane_second, lane, second)
+        store(source.lane_start, lane, best_start)
 
 
 @inner
-def _order_lanes(source: MatrixSource, by_value: bool) -> None:
-    """Sort by counting: more comparisons than other sorts make, but no branches."""
-    for lane in range(_LANES):
-        rank = lane
-        if by_value:
-            own = source.lane_best[lane]
-            rank = 0
-            for other in range(_LANES):
-                value = source.lane_best[other]
-                rank += (value < own) | ((value == own) & (other < lane))
-        source.lane_order[rank] = lane
+def _with_block(
+    lanes: tuple[Vector, Vector, Vector], values: Vector, start: int
+) -> tuple[Vector, Vector, Vector]:
+    best, second, best_start = lanes
+    second = minimum(second, maximum(best, values))
+    return minimum(values, best), second, where(values < best, start, best_start)
+
+
+@inner
+def block_values(source: MatrixSource, costs: Array, prices: Array, start: int) -> Vector:
+    """The values of the columns from `start`, infinite where forbidden or past the end."""
+    block = load_or(costs, start, source.sign * np.inf) * source.sign
+    return where(block <= source.limit, block + load_or(prices, start, 0.0), np.inf)
+
+
+@inner
+def _likely_cutoff(lane_best: Array, capacity: int) -> float:
+    """A cutoff that about `capacity` values are below."""
+    left, right = load(lane_best, 0), load(lane_best, WIDTH)
+    lanes_wanted = capacity - capacity * capacity // (2 * BATCH)  # Some lanes hold two.
+    highest = -np.inf
+    for value in lane_best:
+        rank = count_bits(bits(left < value) | bits(right < value) << WIDTH)
+        highest = max(highest, value if rank < lanes_wanted else -np.inf)
+    return just_above(highest)

@@ -1,14 +1,22 @@
-"""Collect the columns of least value from a stream of candidates."""
+"""Collect the columns of least value from a stream of candidates.
+
+Candidates below a cutoff are appended. Now and then they are sorted, the surplus is dropped and the
+cutoff comes down.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from matchkit.backends.native.state import Array
+from matchkit.backends.native.vectors import WIDTH, bits, count_bits, load, lowest_bit, store
 from matchkit.compiled import inner
 
 ALL = 2**31
-"""As a capacity: every column below the cutoff, in no order."""
+"""As a capacity: every column below the cutoff, in no order. Any other is below `BATCH`."""
+BATCH = 2 * WIDTH
+"""Trim the picks when there are this many, and never let them get to `WIDTH` more."""
+_SCRATCH = 2 * BATCH  # Where the sorted picks are put together.
 
 
 class Picks(NamedTuple):
@@ -32,37 +40,43 @@ class Tally(NamedTuple):
 
 
 def new_picks(col_count: int) -> Picks:
-    return Picks(
-        np.empty(col_count, np.int32),
-        np.empty(col_count),
-        np.empty(col_count),
-        np.zeros(1, np.int64),
-    )
+    room = max(col_count + WIDTH, 2 * _SCRATCH)
+    return Picks(np.empty(room, np.uint32), np.empty(room), np.empty(room), np.zeros(1, np.int64))
 
 
 @inner
-def leave_out(tally: Tally, value: float) -> Tally:
-    """Pass over columns whose values are `value` or more."""
-    return Tally(tally.size, tally.capacity, tally.cutoff, min(tally.rest, value))
+def note(picks: Picks, slot: int, col: int, cost: float, value: float) -> None:
+    unsigned = np.uint64(slot)
+    picks.cols[unsigned], picks.costs[unsigned], picks.values[unsigned] = col, cost, value
 
 
 @inner
-def admit(picks: Picks, tally: Tally, col: int, cost: float, value: float) -> Tally:
-    """Insert a column whose value is below the cutoff, pushing out the last if there is no room."""
+def trim(picks: Picks, tally: Tally) -> Tally:
+    """Sort the picks, and keep no more than the capacity."""
     size, capacity, cutoff, rest = tally
-    if size == capacity:
-        size -= 1
-        rest = min(rest, cutoff)
-    slot = np.uint64(size)
-    while capacity != ALL and slot > 0:
-        before = slot - np.uint64(1)
-        if picks.values[before] <= value:
-            break
-        picks.cols[slot] = picks.cols[before]
-        picks.costs[slot] = picks.costs[before]
-        picks.values[slot] = picks.values[before]
-        slot = before
-    picks.cols[slot], picks.costs[slot], picks.values[slot] = col, cost, value
-    if size + 1 == capacity:
-        cutoff = picks.values[size]
-    return Tally(size + 1, capacity, cutoff, rest)
+    if capacity == ALL:
+        return tally
+    store(picks.values, size, np.inf)
+    # Counting the lesser values takes more comparisons than other sorts, but no branches.
+    used_ranks = 0
+    for slot in range(np.uint64(size)):
+        value, rank = picks.values[slot], 0
+        for start in range(0, size, WIDTH):
+            rank += count_bits(bits(load(picks.values, start) < value))
+        rank += lowest_bit(~used_ranks >> rank)  # Equal values keep their order.
+        used_ranks |= 1 << rank
+        note(picks, _SCRATCH + rank, picks.cols[slot], picks.costs[slot], value)
+    for start in range(0, min(size, capacity + 1), WIDTH):
+        store(picks.cols, start, load(picks.cols, _SCRATCH + start))
+        store(picks.costs, start, load(picks.costs, _SCRATCH + start))
+        store(picks.values, start, load(picks.values, _SCRATCH + start))
+    if size <= capacity:
+        return tally
+    cutoff = picks.values[capacity]
+    return Tally(capacity, capacity, cutoff, min(rest, cutoff))
+
+
+@inner
+def just_above(value: float) -> float:
+    """The cutoff that lets `value` in, and nothing higher."""
+    return float(np.nextafter(value, np.inf))

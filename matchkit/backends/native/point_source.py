@@ -1,19 +1,35 @@
-"""Find a row's best columns among points, by branch and bound in a k-d tree."""
+"""Find a row's best columns among points, by branch and bound in a tree of boxes."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from matchkit.backends.native.picks import Picks, Tally, admit, leave_out
+from matchkit.backends.native.picks import ALL, BATCH, Picks, Tally, note, trim
 from matchkit.backends.native.state import Array
 from matchkit.backends.native.tree import Tree, build_tree
+from matchkit.backends.native.vectors import (
+    WIDTH,
+    Vector,
+    bits,
+    least,
+    load,
+    load_or,
+    lowest_bit,
+    maximum,
+    minimum,
+    only_lane,
+    repeated,
+    square_root,
+    store,
+    where,
+)
 from matchkit.compiled import inner
 from matchkit.problem import PointsProblem
 from matchkit.problem.points import EARTH_RADIUS_KM, METRICS
 
 _EUCLIDEAN, _MANHATTAN, _HAVERSINE = map(METRICS.index, ("euclidean", "manhattan", "haversine"))
-_MAX_DEPTH = 64
+_MAX_DEPTH = 10
 
 
 class PointSource(NamedTuple):
@@ -27,8 +43,9 @@ class PointSource(NamedTuple):
     limit: float
     floors: Array
     """No price in the node is below this. Prices only rise, so queries may update it late."""
-    stack_nodes: Array
-    stack_bounds: Array
+    bounds: Array
+    """For each depth of a query: the least value that each unvisited child could hold."""
+    lanes: Array
 
 
 def point_source(problem: PointsProblem) -> PointSource:
@@ -40,9 +57,9 @@ def point_source(problem: PointsProblem) -> PointSource:
         problem.power == 2,
         float(problem.sign),
         problem.limit,
-        np.zeros(len(tree.starts)),
-        np.empty(_MAX_DEPTH, np.uint64),
-        np.empty(_MAX_DEPTH),
+        np.where(tree.lows[0] < np.inf, 0.0, np.inf),
+        np.empty(_MAX_DEPTH * WIDTH),
+        np.empty(2 * WIDTH),
     )
 
 
@@ -51,76 +68,85 @@ def collect_from_points(
     source: PointSource, row: int, prices: Array, picks: Picks, tally: Tally
 ) -> Tally:
     point = source.row_points[row]
-    nodes, bounds = source.stack_nodes, source.stack_bounds
-    nodes[0], bounds[0] = 1, -np.inf
-    depth = 1
-    while depth:
-        depth -= 1
-        node = nodes[depth]
-        picks.work[0] += 10
-        if bounds[depth] >= tally.cutoff:
-            tally = leave_out(tally, bounds[depth])
-        elif 2 * node >= len(source.floors):
-            tally = _collect_leaf(source, point, node, prices, picks, tally)
+    node = depth = 0
+    _bound_children(source, point, node, 0)
+    while depth >= 0:
+        picks.work[0] += 20
+        bounds = load(source.bounds, depth * WIDTH)
+        nearest = least(bounds)
+        if nearest >= tally.cutoff:
+            tally = Tally(tally.size, tally.capacity, tally.cutoff, min(tally.rest, nearest))
+            source.floors[node] = least(load(source.floors, node * WIDTH + 1))
+            node, depth = (node - 1) // WIDTH, depth - 1
+            continue
+        lane = lowest_bit(bits(bounds == nearest))
+        store(source.bounds, depth * WIDTH, where(only_lane(lane), np.inf, bounds))
+        child = node * WIDTH + 1 + lane
+        if child < source.tree.first_leaf:
+            node, depth = child, depth + 1
+            _bound_children(source, point, node, depth)
         else:
-            near = node + node
-            far = near + np.uint64(1)
-            near_bound, far_bound = _bound(source, point, near), _bound(source, point, far)
-            if far_bound < near_bound:
-                near, far, near_bound, far_bound = far, near, far_bound, near_bound
-            nodes[depth], bounds[depth] = far, far_bound
-            nodes[depth + 1], bounds[depth + 1] = near, near_bound
-            depth += 2
+            tally = _collect_leaf(source, point, child, prices, picks, tally)
     return tally
+
+
+@inner
+def _bound_children(source: PointSource, point: Array, node: int, depth: int) -> None:
+    lows, highs, first = source.tree.lows, source.tree.highs, node * WIDTH + 1
+    totals = repeated(0.0)
+    for axis in range(len(point)):
+        below = load(lows[axis], first) - point[axis]
+        above = repeated(point[axis]) - load(highs[axis], first)
+        # When maximising, the far corner of a box is its best.
+        gaps = maximum(maximum(below, above), 0.0) if source.sign > 0 else minimum(below, above)
+        totals = totals + _terms(source, gaps)
+    bounds = _values(source, _costs(source, totals), load(source.floors, first))
+    store(source.bounds, depth * WIDTH, bounds)
 
 
 @inner
 def _collect_leaf(
     source: PointSource, point: Array, leaf: int, prices: Array, picks: Picks, tally: Tally
 ) -> Tally:
-    tree = source.tree
-    floor = np.inf
-    for col in range(np.uint64(tree.starts[leaf]), np.uint64(tree.stops[leaf])):
-        total = 0.0
-        for axis in range(len(point)):
-            total += _term(source, point[axis] - tree.points[col, axis])
-        cost = _cost(source, total)
-        value = cost + prices[col] if cost <= source.limit else np.inf
-        floor = min(floor, prices[col])
-        if value < tally.cutoff:
-            tally = admit(picks, tally, np.int64(col), cost, value)
-        else:
-            tally = leave_out(tally, value)
-    node = np.int64(leaf)
-    while node and source.floors[node] < floor:
-        source.floors[node] = floor
-        floor = min(floor, source.floors[node ^ 1])
-        node >>= 1
-    return tally
-
-
-@inner
-def _bound(source: PointSource, point: Array, node: int) -> float:
-    """No column in the node has a value below this."""
-    total = 0.0
+    size, capacity, cutoff, rest = tally
+    start = (leaf - source.tree.first_leaf) * WIDTH
+    totals = repeated(0.0)
     for axis in range(len(point)):
-        below = source.tree.lows[node, axis] - point[axis]
-        above = point[axis] - source.tree.highs[node, axis]
-        total += _term(source, max(below, above, 0.0) if source.sign > 0 else min(below, above))
-    cost = _cost(source, total)
-    return cost + source.floors[node] if cost <= source.limit else np.inf
+        totals = totals + _terms(source, load(source.tree.points[axis], start) - point[axis])
+    costs, leaf_prices = _costs(source, totals), load_or(prices, start, np.inf)
+    values = _values(source, costs, leaf_prices)
+    source.floors[leaf] = least(leaf_prices)
+    store(source.lanes, 0, costs)
+    store(source.lanes, WIDTH, values)
+    is_in = values < cutoff
+    lanes = bits(is_in)
+    while lanes:
+        lane = lowest_bit(lanes)
+        note(picks, size, start + lane, source.lanes[lane], source.lanes[WIDTH + lane])
+        size, lanes = size + 1, lanes & (lanes - 1)
+    tally = Tally(size, capacity, cutoff, min(rest, least(where(is_in, np.inf, values))))
+    is_due = size >= BATCH or (size > capacity and cutoff == np.inf)
+    return trim(picks, tally) if is_due and capacity != ALL else tally
 
 
 @inner
-def _term(source: PointSource, gap: float) -> float:
-    return abs(gap) if source.metric == _MANHATTAN else gap * gap
+def _terms(source: PointSource, gaps: Vector) -> Vector:
+    return maximum(gaps, gaps * -1.0) if source.metric == _MANHATTAN else gaps * gaps
 
 
 @inner
-def _cost(source: PointSource, total: float) -> float:
-    """The cost from the sum of the axes' terms, to the bit as `PointsProblem` rounds it."""
+def _costs(source: PointSource, totals: Vector) -> Vector:
+    """Costs from the sums of the axes' terms, to the bit as `PointsProblem` rounds them."""
     if source.metric == _EUCLIDEAN:
-        total = math.sqrt(total)
+        totals = square_root(totals)
     elif source.metric == _HAVERSINE:
-        total = 2 * EARTH_RADIUS_KM * math.asin(min(math.sqrt(total) / 2, 1.0))
-    return source.sign * (total * total if source.is_squared else total)
+        store(source.lanes, 0, minimum(square_root(totals) * 0.5, 1.0))
+        for lane in range(WIDTH):
+            source.lanes[lane] = 2 * EARTH_RADIUS_KM * math.asin(source.lanes[lane])
+        totals = load(source.lanes, 0)
+    return (totals * totals if source.is_squared else totals) * source.sign
+
+
+@inner
+def _values(source: PointSource, costs: Vector, prices: Vector) -> Vector:
+    return where((costs <= source.limit) & (prices < np.inf), costs + prices, np.inf)

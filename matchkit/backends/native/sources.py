@@ -7,7 +7,7 @@ from numba.extending import overload
 
 from matchkit.backends.native.edge_source import EdgeSource, collect_from_edges, edge_source
 from matchkit.backends.native.matrix_source import MatrixSource, collect_from_matrix, matrix_source
-from matchkit.backends.native.picks import Picks, Tally
+from matchkit.backends.native.picks import Picks, Tally, trim
 from matchkit.backends.native.point_source import PointSource, collect_from_points, point_source
 from matchkit.backends.native.state import FREE, Array
 from matchkit.compiled import inner
@@ -35,7 +35,7 @@ def original_cols(source: Source, cols: Array) -> Indices:
 def forget_prices(source: Source) -> None:
     """Allow for prices that have fallen, to zero at the lowest."""
     if isinstance(source, PointSource):
-        source.floors[:] = 0
+        source.floors[source.tree.lows[0] < np.inf] = 0
 
 
 @inner
@@ -48,7 +48,7 @@ def collect(
         Their number, and a value that no other column is below.
     """
     tally = Tally(np.int64(0), np.int64(capacity), cutoff, np.inf)
-    tally = _collect(source, np.int64(row), prices, picks, tally)
+    tally = trim(picks, _collect(source, np.int64(row), prices, picks, tally))
     return tally.size, tally.rest
 
 

@@ -1,6 +1,7 @@
 """How the engine sets out on a problem."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -24,15 +25,16 @@ def start_directly(
     """
     if not problem.matrix.flags.c_contiguous:
         problem = problem.changed(matrix=np.ascontiguousarray(problem.matrix))
-    matrix = problem.matrix
-    rows, cols = problem.shape
-    is_narrow = matrix.dtype.kind != "f" and problem.largest_cell * (4 * rows) < INT32_ROOM
-    far = INT32_FAR if is_narrow else math.inf
-    limit = max(problem.limit, -far)
-    count, matched, prices = match_directly(
-        matrix, problem.sign, limit + 0.0, far, bottleneck, _SPARE_CELLS // cols
-    )
-    return problem, count, matched, prices
+    sign, limit, far = direct_arguments(problem)
+    spare_scans = _SPARE_CELLS // problem.shape[1]
+    return problem, *match_directly(problem.matrix, sign, limit, far, bottleneck, spare_scans)
+
+
+def direct_arguments(problem: DenseProblem) -> tuple[int, float, Any]:
+    """The sign, the limit, and the distance out of reach in the narrowest type that will do."""
+    if problem.largest_cell * problem.shape[0] < INT32_ROOM and problem.matrix.dtype.kind != "f":
+        return problem.sign, problem.limit, INT32_FAR
+    return problem.sign, problem.limit, math.inf
 
 
 def list_width(problem: Problem, wanted: int) -> int:

@@ -47,7 +47,7 @@ class DelimitedTable(Table):
     def _format(self) -> list[str]:
         word = _SEPARATORS.get(self._separator)
         separator = f"{word}s" if word else f"separator {self._separator!r}"
-        return ["CSV", self._decoder.encoding or "ascii", separator]
+        return ["CSV", self._decoder.description, separator]
 
     def _blocks(self) -> Iterator[str]:
         self._decoder = TextDecoder(self.name, self._encoding)

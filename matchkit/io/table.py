@@ -82,7 +82,7 @@ class Table(ABC):
 
     @property
     def description(self) -> str:
-        """How the file has been read so far, such as ``CSV, cp1252, semicolons``."""
+        """How the file has been read so far, such as ``CSV, utf-16, semicolons``."""
         words = self._format()
         if self._source.compressed:
             words.append("gzip")

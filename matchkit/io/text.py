@@ -14,11 +14,14 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-# Windows code pages, then what Excel's "CSV (Macintosh)" and "CSV (MS-DOS)" write.
+_EAST_ASIAN = ("cp932", "gb18030", "cp949", "cp950")
+# The last two are what Excel's "CSV (Macintosh)" and "CSV (MS-DOS)" write.
 _CODE_PAGES = [
-    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
-    *("cp932", "gb18030", "cp949", "cp950", "cp874", "mac_roman", "cp850"),
+    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
+    *(*_EAST_ASIAN, "mac_roman", "cp850"),
 ]
+_CYRILLIC_WORD = re.compile("[\u0400-\u045f][\u0430-\u045f]*")
+_IDEOGRAPH = re.compile("[\u4e00-\u9fff]")
 _ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
 _WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
 _FOREIGN_RUN = re.compile(rb"[\x80-\xff]{3}")
@@ -48,6 +51,7 @@ class TextDecoder:
     def __init__(self, name: str, encoding: str | None) -> None:
         self.name = name
         self.encoding = _checked(encoding) if encoding else None
+        self._given = bool(encoding)
         self._decoder: codecs.IncrementalDecoder | None = None
         self._newlines = io.IncrementalNewlineDecoder(None, translate=True)
 
@@ -59,6 +63,13 @@ class TextDecoder:
         if "\0" in text:
             raise InputError(f"{self.name} is not a text file: it holds NUL bytes")
         return self._newlines.decode(text.replace("\ufeff", ""), final)
+
+    @property
+    def description(self) -> str:
+        """The encoding so far. Nothing in a file proves a code page, so that is called a guess."""
+        if self.encoding in _CODE_PAGES and not self._given:
+            return f"{self.encoding} (a guess; --encoding overrides it)"
+        return self.encoding or "ascii"
 
     def _decode_as(self, encoding: str, data: bytes, final: bool) -> str:
         self._decoder = self._decoder or codecs.getincrementaldecoder(encoding)()
@@ -116,4 +127,11 @@ def _code_page(data: bytes) -> str:
     from charset_normalizer import from_bytes
 
     best = from_bytes(b"\n".join(lines), cp_isolation=_CODE_PAGES, threshold=1.0).best()
-    return best.encoding if best else "cp1252"
+    if best is None or best.encoding not in _EAST_ASIAN:
+        return best.encoding if best else "cp1252"
+    # Nearly any pair of bytes is a character in these pages, so short texts land there by chance.
+    cyrillic = words.decode("cp1251", errors="replace").split()
+    if all(_CYRILLIC_WORD.fullmatch(word) for word in cyrillic) and not "".join(cyrillic).islower():
+        return "cp1251"
+    is_chinese = best.encoding == "cp949" and _IDEOGRAPH.search(str(best))
+    return "gb18030" if is_chinese else best.encoding

@@ -87,6 +87,8 @@ def read_costs(
             roles = edges.detect_roles(grid)
         problem, how = edges.read(grid, roles, labels) if roles else matrix.read(grid, labels)
         how = f"{how} ({table.description})"
+        if not (roles or format or labels or problem.row_labels) and problem.shape[1] == 3:
+            how += "; if it is an edge list, give --format edges"
     size = f"{problem.shape[0]:,} × {problem.shape[1]:,}"
     return CostFile(problem, f"Read {source.name} as a {size} {how}.")
 

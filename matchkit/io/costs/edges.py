@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from matchkit.errors import InputError
 from matchkit.io.costs.grid import Grid, checked_labels, kind_of, whole_numbers
 from matchkit.io.costs.values import Place, sparse_problem
-from matchkit.io.numbers import Cells, is_value
+from matchkit.io.numbers import Cells, is_value, matches
 from matchkit.problem import Indices, Problem
 
 ROW_NAMES = {
@@ -54,10 +54,13 @@ def detect_roles(grid: Grid) -> Roles | None:
     if width > 3 or not all(grid.top[:2]):
         return None
     ids = [whole_numbers(_data(grid, at)) for at in range(3) if at not in (costs or [2])]
-    if len(costs) == 1 and ids[1] and (ids[0] or worded):
+    if len(costs) == 1 and ids[-1] and (ids[0] or worded):
         return find_roles(grid, None)
     firsts = _data(grid, 0).to_pylist()
-    if ids[1:] and ids[1] and (ids[0] or worded) and _look_like_pairs(firsts, ids[1]):
+    if not (len(ids) == 2 and ids[1] and (ids[0] or worded)):
+        return None
+    only_last_has_fractions = len(firsts) > 2 and matches(_data(grid, 2), "[.,]").all()
+    if only_last_has_fractions or _look_like_pairs(firsts, ids[1]):
         raise grid.ambiguous(
             "its three columns may be a matrix or an edge list (row, column, cost)",
             "--format matrix or --format edges",
@@ -112,7 +115,10 @@ def read(grid: Grid, roles: Roles, labels: str | None) -> tuple[Problem, str]:
         rows, cols, values, (row_labels, col_labels), lambda at: grid.table.place(lines[at])
     )
     names = "the columns " + ", ".join(grid.top[at] for at in roles) if has_header else "no header"
-    return problem, f"edge list of {len(lines):,} pairs with {names}"
+    how = f"edge list of {len(lines):,} pairs with {names}"
+    if any(len(set(map(str.casefold, side))) < len(side) for side in (row_labels, col_labels)):
+        how += ", where labels that differ only in case are kept apart"
+    return problem, how
 
 
 def _named(grid: Grid, names: set[str]) -> list[int]:
@@ -136,13 +142,14 @@ def _look_like_pairs(firsts: list[str], seconds: list[int]) -> bool:
     count = len(firsts)
     if count < 2 or len(set(zip(firsts, seconds, strict=True))) < count * 0.9:
         return False
-    if not firsts[0].isdigit():
+    if not whole_numbers(firsts):
         return len(set(firsts)) < count
     ids = [sorted(set(map(int, firsts))), sorted(set(seconds))]
     count_up = all(side[0] <= 2 and side[-1] - side[0] <= len(side) for side in ids)
     if count == 2:  # With the first row that is a square of costs, unless it is plainly not.
         return count_up and ids[0][-1] <= 1 and firsts == sorted(firsts)
-    return count_up or all(len(side) <= count * 0.75 for side in ids)
+    is_sorted = count > 3 and list(map(int, firsts)) == sorted(map(int, firsts))
+    return count_up or is_sorted or all(len(side) <= count * 0.75 for side in ids)
 
 
 def _has_header(grid: Grid, roles: Roles) -> bool:
@@ -160,6 +167,8 @@ def _has_header(grid: Grid, roles: Roles) -> bool:
 def _numbered(cells: Cells) -> tuple[Indices, list[str]]:
     """The position of each cell among the distinct labels, and those in order of appearance."""
     encoded = pc.dictionary_encode(cells)
+    if pc.all(pc.string_is_ascii(encoded.dictionary)).as_py():
+        return np.asarray(encoded.indices, np.intp), encoded.dictionary.to_pylist()
     labels: list[str] = []
     # An accent may be stored in two ways that look alike, and so name the same thing.
     position_of: dict[str, int] = {}

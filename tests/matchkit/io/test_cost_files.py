@@ -115,6 +115,7 @@ def test_layouts_are_told_from_the_content(text, expected):
     [
         ("0,0,5\n0,1,3\n1,1,2\n2,0,4\n", "format", "edges", (("2", "0"), 4)),
         ("0,0,5\n0,1,3\n1,1,2\n", "format", "matrix", ((2, 2), 2)),
+        ("71,12,.5\n30,95,1.5\n44,8,2.5\n9,61,3.5\n", "format", "edges", (("9", "61"), 3.5)),
         ("p,q,r\n1,1,5\n1,2,3\n2,1,2\n", "format", "edges", (("2", "1"), 2)),
         ("3\n1 1 5\n2 2 3\n3 3 2\n", "format", "orlib-sparse", ((3, 3), 2)),
         (",1,2\n1,5,3\n2,4,9\n", "labels", "both", (("2", "1"), 4)),

@@ -74,6 +74,9 @@ def test_a_table_reads_the_same_however_it_was_saved(way):
         ("Иванов,Петрова,Смирнов\nМосква,Казань,Самара", "cp1251"),  # noqa: RUF001
         ("Łukasz Żółć,Małgorzata Woźniak\nPaweł,Michał", "cp1250"),
         ("山田さん,佐藤さん,たなか\n東京駅,大阪の事務所", "cp932"),
+        ("Нина Попова", "cp1251"),
+        ("张伟,王芳", "gbk"),
+        ("김민준,이서연", "cp949"),
         ("François,Hélène,São João\n£5,€6", "cp1252"),
     ],
 )

@@ -19,7 +19,8 @@ MAX_TRACED_VEHICLES = 10_000
 class Trace:
     """Up to 288 evenly spaced frames, from a day's first request to its last.
 
-    A frame shows the first 10,000 vehicles at the start of a step, before the step's matching.
+    A frame shows the start of a step, before its matching. Of a fleet of over 10,000 it shows every
+    second vehicle, or third, and so on.
 
     Attributes:
         day: The day that was traced.
@@ -40,12 +41,13 @@ class Tracer:
     def __init__(self, day: int, steps: NDArray[np.int32], city: City, fleet_size: int) -> None:
         first, last = (int(steps[0]), int(steps[-1])) if len(steps) else (0, 0)
         frames = np.arange(first, last + 1, math.ceil((last + 1 - first) / MAX_FRAMES))
-        shape = len(frames), min(fleet_size, MAX_TRACED_VEHICLES)
+        self._stride = math.ceil(fleet_size / MAX_TRACED_VEHICLES)
+        shape = len(frames), math.ceil(fleet_size / self._stride)
         cells, states = np.zeros((*shape, 2), np.int32), np.zeros(shape, np.int8)
         self.trace = Trace(day, frames.astype(np.float64) * city.step_minutes, cells, states)
         self.steps: list[int] = (day * city.steps_per_day + frames).tolist()
 
     def record(self, frame: int, vehicles: Vehicles) -> None:
-        shown = vehicles[:MAX_TRACED_VEHICLES]
+        shown = vehicles[:: self._stride]
         self.trace.cells[frame] = np.column_stack((shown["x"], shown["y"]))
         self.trace.states[frame] = shown["state"]

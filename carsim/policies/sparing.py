@@ -8,7 +8,7 @@ from carsim.policies.matching import Squares, squared
 from carsim.policies.situation import Situation
 
 REACH_MINUTES = 2.5
-SCARCITY_WEIGHT = 2.0
+SCARCITY_WEIGHT = 2.5
 
 
 class Sparing:

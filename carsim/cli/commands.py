@@ -12,7 +12,7 @@ from matchkit.console import new_app
 app = new_app("carsim", "Simulate a fleet of shared vehicles, and compare ways to dispatch it.")
 
 SCENARIO_HELP = "A preset (paper, fagnant2014) or a TOML file."
-TRIPS_HELP = "Trip records as CSV, gzip, Parquet or xlsx."
+TRIPS_HELP = "Trip records as CSV, gzip, Parquet or xlsx; - is standard input."
 ScenarioName = Annotated[str, typer.Argument(help=SCENARIO_HELP)]
 
 
@@ -43,7 +43,7 @@ def run(options: StudyOptions, scenario: ScenarioName = "paper") -> None:
 def replay(
     options: StudyOptions,
     reading: TripOptions,
-    trips: Annotated[Path, typer.Argument(help=TRIPS_HELP)],
+    trips: Annotated[str, typer.Argument(help=TRIPS_HELP)],
 ) -> None:
     """Compare policies on a file of real trips. By default 3 trials of the whole file."""
     from carsim.cli import studies, subjects
@@ -58,7 +58,7 @@ def size(
     options: StudyOptions,
     reading: TripOptions,
     scenario: Annotated[str | None, typer.Argument(help=SCENARIO_HELP)] = None,
-    trips: Annotated[Path | None, typer.Option(help=TRIPS_HELP, metavar="FILE")] = None,
+    trips: Annotated[str | None, typer.Option(help=TRIPS_HELP, metavar="FILE")] = None,
     served: Annotated[
         str, typer.Option(help="The share of requests to serve: 0.99 or 99%.", metavar="SHARE")
     ] = "99%",

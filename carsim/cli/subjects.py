@@ -2,7 +2,6 @@
 
 import dataclasses
 import hashlib
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -31,7 +30,7 @@ def scenario(name: str) -> Subject:
     return Subject(loaded, {"scenario": loaded.to_dict()})
 
 
-def trips(file: Path, options: TripOptions, days: int | None) -> Subject:
+def trips(file: str, options: TripOptions, days: int | None) -> Subject:
     """The records of a file, or of its first `days` calendar days."""
     from carsim.demand.records import load_trips
 

@@ -175,7 +175,7 @@ def number(value: float, like: float | None = None) -> str:
     if not math.isfinite(value):
         return UNKNOWN
     size = abs(value if like is None else like)
-    decimals = 0 if size >= 100 or size == 0 else 1 if size >= 10 else 2
+    decimals = 0 if size >= 100 or size == 0 else 1 if size >= 10 else 2 if size >= 0.01 else 4
     return f"{value:,.{decimals}f}"
 
 

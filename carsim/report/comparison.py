@@ -152,6 +152,22 @@ def caveats(results: Results) -> list[str]:
             "The policies serve different shares of the requests. Serving fewer users saves miles"
             " and hides long waits, so compare the unserved first."
         )
+    elif results.settings.command in ("run", "replay", "reproduce"):
+        notes += _close_calls(results)
+    return notes
+
+
+def _close_calls(results: Results) -> list[str]:
+    """Where the winner named in the finding may owe its lead over another policy to chance."""
+    notes = []
+    for column, measure in (("empty_miles", "empty miles"), ("wait_5", "waits of five minutes")):
+        best, _ = _extremes(results, column)
+        gaps = {name: results.difference(name, best, column) for name in results.policies}
+        if close := [name for name, gap in gaps.items() if gap.ci95 > gap.mean]:
+            notes.append(
+                f"In {measure}, these trials cannot tell {best} from {' or '.join(close)}:"
+                " the paired 95% interval includes zero."
+            )
     return notes
 
 

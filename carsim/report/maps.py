@@ -131,10 +131,10 @@ def _scale(values: Grid, unit: str) -> Axis:
         low, high = 0, _rounded(values.max())
     if log := 0 < SKEW * median < high:
         low = max(low, _rounded(median / SKEW))
-    middle = _rounded(math.sqrt(low * high) if log else (low + high) / 2)
+    middle = _rounded(math.sqrt(low * high)) if log else (low + high) / 2
     ticks = {
-        middle: f"{middle:,g}",
         low: f"{'≤' if values.min() < low else ''}{low:,g}",
+        middle: f"{middle:,g}",
         high: f"{'≥' if values.max() > high else ''}{high:,g}",
     }
     return Axis(unit + (" (log scale)" if log else ""), low, high, ticks, log)

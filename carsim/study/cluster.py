@@ -36,7 +36,7 @@ def dask_pool(address: str, notify: Callable[[str], object]) -> Iterator[Pool]:
 
     with ExitStack() as stack:
         # Dask logs pages of tracebacks for a lost connection, which we report in one line.
-        log = logging.getLogger("distributed")
+        log = logging.getLogger("distributed.client")
         stack.callback(log.setLevel, log.level)
         log.setLevel(logging.CRITICAL)
         try:

@@ -12,7 +12,8 @@ from carsim.study.executors import Pool, local_pool
 from carsim.study.folder import Folder
 from carsim.study.outcome import Outcome
 from carsim.study.plan import Trial
-from carsim.study.trial import compile_kernels, run_trial
+from carsim.study.trial import run_trial
+from carsim.study.warmup import compile_kernels
 from carsim.world import World
 
 POLL_SECONDS = 0.5
@@ -76,7 +77,7 @@ class Runner(ExitStack):
         workers = min(self._workers, trials)
         pool = self.enter_context(local_pool(workers))
         if workers > 1:
-            compile_kernels(self._folder.settings)
+            compile_kernels(self._world, self._folder.settings)
         return pool
 
     def _outcomes(self, pool: Pool, trials: Iterator[Trial]) -> Iterator[tuple[Trial, Outcome]]:

@@ -7,7 +7,6 @@ import pandas as pd
 from carsim.engine import simulate
 from carsim.incentives import survey_lies
 from carsim.result import Result
-from carsim.scenario import Scenario
 from carsim.study.errors import StudyError
 from carsim.study.outcome import Film, Outcome
 from carsim.study.plan import Settings, Trial
@@ -44,14 +43,6 @@ def run_trial(world: World, settings: Settings, trial: Trial) -> Outcome:
         lies=_lies(world, settings, trial),
         film=_film(result),
     )
-
-
-def compile_kernels(settings: Settings) -> None:
-    """Fill the cache of compiled kernels, so that the workers do not each compile them."""
-    native = settings.backend in ("native", "auto")
-    # Another backend leaves only the simulator to compile, and may take minutes over a day.
-    for policy in settings.policies if native else ["greedy"]:
-        simulate(Scenario.preset("paper"), policy, backend=settings.backend, trace_day=0)
 
 
 def _lies(world: World, settings: Settings, trial: Trial) -> pd.DataFrame:

@@ -213,3 +213,10 @@ def test_a_narrow_terminal_breaks_no_number(carsim, study, tmp_path, monkeypatch
     assert words.count("Policy") > 1
     assert f"{means['wait_mean']['mean']:.2f}" in words
     assert "Unserved" in words
+
+
+def test_a_lead_that_may_be_chance_is_called_close(quick, town):
+    finished, summary = quick("run", town, "--policies", "hungarian,scram", "--trials", 2)
+    gap = summary["differences"]["scram"]["empty_miles"]
+    assert gap["ci95"] > abs(gap["mean"])
+    assert "In empty miles, these trials cannot tell" in finished.out

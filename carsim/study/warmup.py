@@ -1,0 +1,47 @@
+"""Fill the cache of compiled kernels once, so that the workers do not each compile them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from carsim.city import Cells, City
+from carsim.engine import simulate
+from carsim.study.plan import Settings
+from carsim.world import Fleet, Requests, World
+
+
+@dataclass(frozen=True)
+class _Peak:
+    """A world reduced to one busy step, which reaches the kernels that its sizes call for."""
+
+    name: str
+    city: City
+    fleet: Fleet
+    longest_ride_cells: int
+    step: Requests
+
+    def with_fleet(self, size: int) -> Self:
+        return replace(self, fleet=self.fleet.resized(size))
+
+    def place_vehicles(self, rng: np.random.Generator) -> Cells:
+        return rng.choice(self.step.destinations, self.fleet.size)
+
+    def requests(self, days: int | None, seed: int, trial: int) -> Iterator[Requests]:
+        yield self.step
+
+
+def compile_kernels(world: World, settings: Settings) -> None:
+    """Run each policy on the busiest step of a day, with the whole fleet and with too few."""
+    days = world.requests(settings.days, settings.seed, 0)
+    day = next(day for day in days if day.day >= settings.film_day)
+    if not len(day.steps):
+        return
+    busiest = day.steps == np.bincount(day.steps).argmax()
+    step = Requests(0, day.steps[busiest], day.origins[busiest], day.destinations[busiest])
+    peak = _Peak(world.name, world.city, world.fleet, world.longest_ride_cells, step)
+    # Another backend leaves only the simulator to compile, and may be slow over a large step.
+    for policy in settings.policies if settings.backend in ("native", "auto") else ["greedy"]:
+        for size in (settings.fleet, 2):
+            simulate(peak.with_fleet(size), policy, backend=settings.backend)

@@ -5,6 +5,7 @@ from matchkit.certificate import Certificate, verify
 from matchkit.drop_in import linear_sum_assignment
 from matchkit.errors import InfeasibleError, InputError, MatchkitError, PrecisionError
 from matchkit.matching import Matching
+from matchkit.objectives.batch import min_cost_batch
 from matchkit.objectives.bottleneck import bottleneck
 from matchkit.objectives.greedy import greedy
 from matchkit.objectives.k_best import k_best
@@ -29,6 +30,7 @@ __all__ = [
     "k_best",
     "linear_sum_assignment",
     "min_cost",
+    "min_cost_batch",
     "tradeoff",
     "vcg_payments",
     "verify",

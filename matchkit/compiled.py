@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
-__all__ = ["kernel", "on_compile", "subroutine"]
+__all__ = ["inner", "kernel", "on_compile", "subroutine"]
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -33,8 +33,9 @@ def subroutine(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def inner(function: Callable[P, R]) -> Callable[P, R]:
-    """A subroutine for inner loops: it counts no references, so it cannot allocate arrays."""
-    return cast("Callable[P, R]", _jit(function, no_cpython_wrapper=True, _nrt=False))
+    """A subroutine for inner loops: it is inlined and counts no references, so cannot allocate."""
+    compiled = _jit(function, no_cpython_wrapper=True, forceinline=True, _nrt=False)
+    return cast("Callable[P, R]", compiled)
 
 
 @contextmanager

@@ -44,16 +44,18 @@ def floats_sufficed(problem: Problem, cols: Indices, highest_price: float = 0.0)
     """
     if problem.is_integer:
         return highest_price < EXACT_IN_FLOAT / 4
-    if problem.lowest >= 0 and problem.highest < _FAR_FROM_OVERFLOW and not highest_price:
-        return True
-    return bool(rounding_was_harmless(problem, _matched_magnitude(problem, cols), highest_price))
+    matched = _matched_magnitude(problem, cols)
+    return bool(rounding_was_harmless(len(cols), problem.lowest, matched, highest_price))
 
 
-def rounding_was_harmless(problem: Problem, matched: Any, highest_price: float = 0.0) -> Any:
+def rounding_was_harmless(
+    row_count: int, lowest: float, matched: Any, highest_price: float = 0.0
+) -> Any:
     """The test of `floats_sufficed`, from one sum of matched magnitudes or an array of them."""
-    largest_met = highest_price + problem.shape[0] * max(-problem.lowest, 0.0)
-    is_plainly_least = (matched == 0) & (problem.lowest >= 0)
-    return is_plainly_least | ((matched < _FAR_FROM_OVERFLOW) & (largest_met / _HEADROOM <= matched))
+    largest_met = highest_price if lowest >= 0 else highest_price - row_count * lowest
+    is_plainly_least = (matched == 0) & (lowest >= 0)
+    is_in_range = (largest_met / _HEADROOM <= matched) & (matched < _FAR_FROM_OVERFLOW)
+    return is_plainly_least | is_in_range
 
 
 def _matched_magnitude(problem: Problem, cols: Indices) -> float:

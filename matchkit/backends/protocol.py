@@ -18,8 +18,8 @@ class Backend(Protocol):
     cost is least. Without it, matchkit bisects with `largest_matching`.
     """
 
-    # The objectives also look for `crowded`, `lexicographic`, `capacitated` and `splitter`. Those
-    # are the native engine's short cuts, and are never taken from a plug-in.
+    # The objectives also look for `crowded`, `lexicographic`, `capacitated`, `splitter` and
+    # `solve_plain`. Those are short cuts of the built-in backends, and are never taken from a plug-in.
 
     name: str
 

@@ -1,6 +1,9 @@
 """SciPy's assignment solvers and its maximum flow."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import maximum_flow, min_weight_full_bipartite_matching
@@ -10,11 +13,13 @@ from matchkit.backends.parts import solve_in_parts
 from matchkit.backends.precision import (
     floats_sufficed,
     largest_float_integer,
+    rounding_was_harmless,
     solve_by_digits,
     suits_floats,
 )
-from matchkit.problem import Indices, Pairs, Problem, SparseProblem
+from matchkit.problem import Costs, Indices, Pairs, Problem, SparseProblem
 from matchkit.problem.base import sorted_by_row
+from matchkit.problem.exact import widened
 
 # Up to this size the dense solver is quicker than setting up a sparse one.
 _SMALL_CELLS = 100_000
@@ -28,6 +33,21 @@ class ScipyBackend:
 
     def least_cost(self, problem: Problem) -> Pairs:
         return solve_in_parts(problem, _match_rows, self, _match_rows_by_digits)
+
+    def solve_plain(self, matrix: NDArray[Any], sign: int) -> tuple[Indices, Costs] | None:
+        """Each row's column and its cell, if the costs are valid and float64 is enough."""
+        try:
+            rows, cols = linear_sum_assignment(matrix, sign < 0)
+        except ValueError:
+            return None
+        cells = matrix[rows, cols]
+        lowest = sign * matrix.item(matrix.argmin() if sign > 0 else matrix.argmax())
+        matched = sum(map(abs, cells.tolist()))
+        if matrix.dtype.kind == "f":
+            is_exact = rounding_was_harmless(len(rows), lowest, matched)
+        else:  # Costs too large to be exact are far above these, and lose however they round.
+            is_exact = max(-lowest, matched) <= largest_float_integer(len(rows))
+        return (cols, cells if cells.itemsize == 8 else widened(cells)) if is_exact else None
 
 
 def _largest_matching(problem: Problem) -> Pairs:

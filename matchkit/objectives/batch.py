@@ -83,7 +83,11 @@ def _stacked(batch: Any, options: dict[str, Any]) -> DenseProblem | None:
     if not len(batch) or not is_native or not options.keys() <= _STACK_OPTIONS:
         return None
     first = batch[0]
-    if type(first) is not np.ndarray or first.ndim != 2 or not 0 < first.size <= _CELLS_PER_TASK // 16:
+    if (
+        type(first) is not np.ndarray
+        or first.ndim != 2
+        or not 0 < first.size <= _CELLS_PER_TASK // 16
+    ):
         return None
     if not isinstance(batch, np.ndarray):
         kind = (first.shape, first.dtype)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from matchkit.backends import Backend, choose_backend
@@ -9,6 +10,7 @@ from matchkit.errors import InputError
 from matchkit.matching import Goal, Matching, matching_of
 from matchkit.objectives.capacities import expanded_shape, least_cost_within, read_capacities
 from matchkit.objectives.fullness import check_filled, check_full
+from matchkit.objectives.plain import plain_min_cost
 from matchkit.objectives.unmatched import least_cost_priced, read_prices
 from matchkit.problem import as_problem
 
@@ -48,9 +50,15 @@ def min_cost(
         >>> min_cost([[4, 1], [2, None]]).pairs
         [(0, 1), (1, 0)]
     """
+    is_basic = unmatched_cost is None and row_capacity is None and col_capacity is None
+    is_plain = is_basic and limit is None and type(costs) is np.ndarray
+    if is_plain and isinstance(backend, str):
+        matching = plain_min_cost(costs, bool(maximize), backend)
+        if matching is not None:
+            return matching
     problem = as_problem(costs, maximize, limit)
     solver = choose_backend(backend, problem.shape)
-    if unmatched_cost is None and row_capacity is None and col_capacity is None:
+    if is_basic:
         pairs = solver.least_cost(problem)
         if require_full:
             check_full(problem, pairs, solver)

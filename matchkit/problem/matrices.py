@@ -16,7 +16,6 @@ from matchkit.problem.exact import magnitude
 from matchkit.problem.sparse import SparseProblem
 
 _KERNEL_DTYPES = frozenset(map(np.dtype, "bBhHiIlLqQfd"))
-_SMALL_CELLS = 10_000
 
 
 def from_array(matrix: NDArray[Any], reading: Reading) -> Problem:
@@ -29,7 +28,7 @@ def from_array(matrix: NDArray[Any], reading: Reading) -> Problem:
     is_integer = matrix.dtype.kind != "f"
     # argmin and argmax stop at a NaN, and start faster than min and max.
     lowest = -cells.item(cells.argmax()) if reading.maximize else cells.item(cells.argmin())
-    if is_integer or len(cells) <= _SMALL_CELLS:
+    if is_integer:
         highest = -cells.item(cells.argmin()) if reading.maximize else cells.item(cells.argmax())
     else:
         highest = math.inf  # Not worth another pass over the matrix.

@@ -6,6 +6,7 @@ from matchkit.backends.native.capacitated import match_with_capacities
 from matchkit.backends.native.detours import Detours
 from matchkit.backends.native.least_cost import match_rows_cheaply
 from matchkit.backends.native.levels import lower_levels
+from matchkit.backends.native.plain import solve_plain
 from matchkit.backends.native.start import ranked
 from matchkit.backends.native.state import matched_pairs
 from matchkit.backends.native.threshold import ThresholdMatcher, match_rows_at_bottleneck
@@ -24,6 +25,7 @@ from matchkit.problem.base import NO_LIMIT, no_pairs
 
 class NativeBackend:
     name = "native"
+    solve_plain = staticmethod(solve_plain)
 
     def largest_matching(self, problem: Problem) -> Pairs:
         if 0 in problem.shape:

@@ -10,7 +10,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from matchkit.backends.native.state import FREE, INFEASIBLE, Array, flip_path
-from matchkit.backends.native.vectors import WIDTH, Vector, least, load, load_or, maximum, minimum, repeated, store, where
+from matchkit.backends.native.vectors import (
+    WIDTH,
+    Vector,
+    least,
+    load,
+    load_or,
+    maximum,
+    minimum,
+    repeated,
+    store,
+    where,
+)
 from matchkit.compiled import inner, kernel, subroutine
 
 INT32_ROOM = 2**25

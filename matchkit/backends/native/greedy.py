@@ -1,19 +1,51 @@
 """Greedy matching."""
 
-from typing import Any
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba.extending import overload
 
-from matchkit.backends.native.matrix_source import MatrixSource, block_values
 from matchkit.backends.native.picks import ALL, Picks, just_above, new_picks
 from matchkit.backends.native.sources import Source, collect, original_cols, source_of
-from matchkit.backends.native.start import ranked
+from matchkit.backends.native.start import direct_arguments, ranked
 from matchkit.backends.native.state import FREE, WORK_SLICE, Array, matched_pairs
-from matchkit.backends.native.vectors import WIDTH, bits, least, lowest_bit, minimum, repeated, where
+from matchkit.backends.native.vectors import (
+    WIDTH,
+    bits,
+    least,
+    load,
+    load_or,
+    lowest_bit,
+    minimum,
+    repeated,
+    where,
+)
 from matchkit.compiled import inner, kernel
-from matchkit.problem import Indices, Pairs, Problem
+from matchkit.problem import DenseProblem, Indices, Pairs, Problem
 from matchkit.problem.base import no_pairs
+
+
+class _MatrixFinder(NamedTuple):
+    """Finds free columns in a matrix, in the type of `far`."""
+
+    far: Any
+    taken: Array
+    """By column: `far` once it is taken, and zero before."""
+    matrix: Array
+    sign: int
+    limit: float
+
+
+class _SourceFinder(NamedTuple):
+    """Finds free columns in any source."""
+
+    far: float
+    taken: Array
+    source: Source
+    numbers: Array
+    """The problem's number for each of the source's columns."""
+    picks: Picks
 
 
 def match_greedily(problem: Problem, turns: Indices, cheapest_first: bool) -> Pairs:
@@ -21,48 +53,49 @@ def match_greedily(problem: Problem, turns: Indices, cheapest_first: bool) -> Pa
     row_count, col_count = problem.shape
     if not row_count or not col_count:
         return no_pairs()
-    source = source_of(ranked(problem))
-    numbers = original_cols(source, np.arange(col_count))
-    taken, picks = np.zeros(col_count), new_picks(col_count)
+    finder = _finder(ranked(problem))
     col_of_row = np.full(row_count, FREE)
     # Sorted by cost and then by turn, the queue is a heap from the start.
     costs, queue = np.full(row_count, -np.inf), np.arange(row_count)
     waiting = row_count
     while waiting:
-        picks.work[0] = 0
-        waiting = _take_turns(
-            source, numbers, taken, picks, turns, cheapest_first, costs, queue, waiting, col_of_row
-        )
-    return matched_pairs(col_of_row)
+        waiting = _take_turns(finder, turns, cheapest_first, costs, queue[:waiting], col_of_row)
+    rows, cols = matched_pairs(col_of_row)
+    return rows, finder.numbers[cols] if isinstance(finder, _SourceFinder) else cols
+
+
+def _finder(problem: Problem) -> _MatrixFinder | _SourceFinder:
+    col_count = problem.shape[1]
+    if isinstance(problem, DenseProblem):
+        sign, limit, far = direct_arguments(problem)
+        taken = np.zeros(col_count + WIDTH, type(far))
+        taken[col_count:] = far
+        return _MatrixFinder(far, taken, np.ascontiguousarray(problem.matrix), sign, limit)
+    source = source_of(problem)
+    numbers = original_cols(source, np.arange(col_count))
+    return _SourceFinder(math.inf, np.zeros(col_count), source, numbers, new_picks(col_count))
 
 
 @kernel
 def _take_turns(
-    source: Source,
-    numbers: Array,
-    taken: Array,
-    picks: Picks,
-    turns: Array,
-    cheapest_first: bool,
-    costs: Array,
-    queue: Array,
-    waiting: int,
-    col_of_row: Array,
+    finder: Any, turns: Array, cheapest_first: bool, costs: Array, queue: Array, col_of_row: Array
 ) -> int:
     """Serve the queue for a while, and return how many still wait."""
+    waiting, work = len(queue), 0
     # A turn's cost is never above that of its row's cheapest free column.
-    while waiting and picks.work[0] < WORK_SLICE:
+    while waiting and work < WORK_SLICE:
         turn = queue[0]
         row = turns[turn]
         col, cost = col_of_row[row], costs[turn]
-        if col == FREE or taken[col]:
-            col, cost = _cheapest_free(source, row, taken, numbers, picks)
+        if col == FREE or finder.taken[col]:
+            col, cost = _cheapest_free(finder, row)
+            work += 20 + len(finder.taken) // 8
+        col_of_row[row] = col
         if col != FREE and cheapest_first and cost > costs[turn]:
-            col_of_row[row], costs[turn] = col, cost
+            costs[turn] = cost
         else:
-            col_of_row[row] = FREE if col == FREE else numbers[col]
             if col != FREE:
-                taken[col] = np.inf
+                finder.taken[col] = finder.far
             waiting -= 1
             turn = queue[waiting]
         _sink(queue, waiting, turn, costs)
@@ -75,8 +108,7 @@ def _sink(queue: Array, size: int, turn: int, costs: Array) -> None:
     slot = 0
     while 2 * slot + 1 < size:
         child = 2 * slot + 1
-        if child + 1 < size and _goes_before(queue[child + 1], queue[child], costs):
-            child += 1
+        child += _goes_before(queue[min(child + 1, size - 1)], queue[child], costs)
         if _goes_before(turn, queue[child], costs):
             break
         queue[slot], slot = queue[child], child
@@ -85,39 +117,40 @@ def _sink(queue: Array, size: int, turn: int, costs: Array) -> None:
 
 @inner
 def _goes_before(turn: int, other: int, costs: Array) -> bool:
-    return bool(costs[turn] < costs[other] or (costs[turn] == costs[other] and turn < other))
+    cost, other_cost = costs[np.uint64(turn)], costs[np.uint64(other)]
+    return bool((cost < other_cost) | ((cost == other_cost) & (turn < other)))
 
 
-def _cheapest_free(source: Source, *arguments: Any) -> tuple[int, float]:
+def _cheapest_free(finder: Any, row: int) -> tuple[int, float]:
     """A row's first cheapest column that is not taken, or `FREE`; and its cost."""
     raise NotImplementedError("for compiled code only")
 
 
 @overload(_cheapest_free, jit_options={"_nrt": False})  # type: ignore[untyped-decorator]
-def _cheapest_free_by_type(source: Any, row: Any, taken: Any, numbers: Any, picks: Any) -> Any:
-    return _cheapest_in_matrix if source.instance_class is MatrixSource else _cheapest_collected
+def _cheapest_free_by_type(finder: Any, row: Any) -> Any:
+    return _cheapest_in_matrix if finder.instance_class is _MatrixFinder else _cheapest_in_source
 
 
-def _cheapest_in_matrix(source: Any, row: Any, taken: Any, numbers: Any, picks: Any) -> Any:
-    costs = source.matrix[row]
-    picks.work[0] += 20 + len(costs) // 8
-    cheapest, starts = repeated(np.inf), repeated(np.int32(0))
+def _cheapest_in_matrix(finder: Any, row: Any) -> Any:
+    costs, number = finder.matrix[row], finder.taken.dtype.type
+    cheapest, starts = repeated(finder.far), repeated(np.int32(0))
     for start in range(0, len(costs), WIDTH):
-        values = block_values(source, costs, taken, start)
+        values = load_or(costs, start, number(0)) * finder.sign + load(finder.taken, start)
         starts = where(values < cheapest, start, starts)
         cheapest = minimum(values, cheapest)
     cost = least(cheapest)
     is_cheapest = cheapest == cost
     start = least(where(is_cheapest, starts, len(costs)))
     col = start + lowest_bit(bits(is_cheapest & (starts == start)))
-    return (col if cost < np.inf else FREE), cost
+    return (col if cost < finder.far / 2 and cost <= finder.limit else FREE), float(cost)
 
 
-def _cheapest_collected(source: Any, row: Any, taken: Any, numbers: Any, picks: Any) -> Any:
-    size, rest = collect(source, row, taken, picks, np.int64(1), np.inf)
+def _cheapest_in_source(finder: Any, row: Any) -> Any:
+    source, picks, numbers = finder.source, finder.picks, finder.numbers
+    size, rest = collect(source, row, finder.taken, picks, np.int64(1), np.inf)
     cost = picks.values[0]
     if size and rest == cost:
-        size, _ = collect(source, row, taken, picks, np.int64(ALL), just_above(cost))
+        size, _ = collect(source, row, finder.taken, picks, np.int64(ALL), just_above(cost))
     first = np.int64(FREE)
     for col in picks.cols[:size]:
         if first == FREE or numbers[col] < numbers[first]:

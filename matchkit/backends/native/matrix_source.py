@@ -85,8 +85,8 @@ def _sum_up_lanes(source: MatrixSource, costs: Array, prices: Array, start: int)
     far = repeated(np.inf)
     left = right = (far, far, repeated(0))
     for _ in range(0, len(costs), BATCH):
-        left = _with_block(left, block_values(source, costs, prices, start), start)
-        right = _with_block(right, block_values(source, costs, prices, start + WIDTH), start)
+        left = _with_block(left, _block_values(source, costs, prices, start), start)
+        right = _with_block(right, _block_values(source, costs, prices, start + WIDTH), start)
         start = start + BATCH if start + BATCH < len(costs) else 0
     for lane, (best, second, best_start) in (0, left), (WIDTH, right):
         store(source.lane_best, lane, best)
@@ -104,7 +104,7 @@ def _with_block(
 
 
 @inner
-def block_values(source: MatrixSource, costs: Array, prices: Array, start: int) -> Vector:
+def _block_values(source: MatrixSource, costs: Array, prices: Array, start: int) -> Vector:
     """The values of the columns from `start`, infinite where forbidden or past the end."""
     block = load_or(costs, start, source.sign * np.inf) * source.sign
     return where(block <= source.limit, block + load_or(prices, start, 0.0), np.inf)

@@ -38,7 +38,9 @@ class StackSolver:
         else:
             with np.errstate(over="ignore"):
                 matched = np.einsum("ij->i", np.abs(costs))
-            is_solved = is_solved & rounding_was_harmless(self._each, matched)
+            is_solved = is_solved & rounding_was_harmless(
+                costs.shape[1], self._each.lowest, matched
+            )
         if self._is_tall:
             cols = self._partners.argsort()
             rows, costs = (np.take_along_axis(each, cols, 1) for each in (self._partners, costs))

@@ -11,7 +11,7 @@ from matchkit.problem import DenseProblem, Problem, SparseProblem
 from matchkit.problem.base import EXACT_IN_FLOAT
 
 # Reading this many cells takes about as long as setting up the shortlists.
-_SPARE_CELLS = 4_000_000
+SPARE_CELLS = 4_000_000
 
 
 def start_directly(
@@ -26,7 +26,7 @@ def start_directly(
     if not problem.matrix.flags.c_contiguous:
         problem = problem.changed(matrix=np.ascontiguousarray(problem.matrix))
     sign, limit, far = direct_arguments(problem)
-    spare_scans = _SPARE_CELLS // problem.shape[1]
+    spare_scans = SPARE_CELLS // problem.shape[1]
     return problem, *match_directly(problem.matrix, sign, limit, far, bottleneck, spare_scans)
 
 

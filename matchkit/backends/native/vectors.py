@@ -95,6 +95,16 @@ class _Code:
     def extreme(self, symbol: str, dtype: Any, left: Any, right: Any) -> Any:
         return self.builder.select(self.compare(symbol, dtype, left, right), left, right)
 
+    def folded(self, symbol: str, dtype: Any, lanes: Any) -> Any:
+        """The extreme of all the lanes, by folding them in half again and again."""
+        while (half := lanes.type.count // 2) > 0:
+            low, high = (
+                self.builder.shuffle_vector(lanes, lanes, ir.VectorType(_INT32, half)(list(part)))
+                for part in (range(half), range(half, 2 * half))
+            )
+            lanes = self.extreme(symbol, dtype, low, high)
+        return self.builder.extract_element(lanes, _INT32(0))
+
     def converted(self, lanes: Any, source: Any, target: Any) -> Any:
         """Any lanes as float64, or integer lanes as integers of another size."""
         wanted = ir.VectorType(self.context.get_value_type(target), WIDTH)
@@ -143,7 +153,9 @@ def load_or(code: _Code, array: Any, start: Any, filler: Any) -> Vector:
         with whole:
             builder.store(code.converted(builder.load(address, align=1), dtype, wanted), lanes)
         with part:
-            mask = builder.icmp_signed("<", _LANE_NUMBERS, code.vector((types.intp, left), types.int32))
+            mask = builder.icmp_signed(
+                "<", _LANE_NUMBERS, code.vector((types.intp, left), types.int32)
+            )
             name = f"llvm.masked.load.{_llvm_name(dtype)}.p0"
             cells = code.call(name, zeros.type, address, _INT32(1), mask, zeros)
             cells = code.converted(cells, dtype, wanted)
@@ -181,15 +193,12 @@ def square_root(code: _Code, lanes: Any) -> Vector:
 
 @_primitive(lambda lanes: lanes.dtype)
 def least(code: _Code, lanes: Any) -> Any:
-    """The least of the lanes."""
-    kind, folded = lanes
-    while (half := folded.type.count // 2) > 0:
-        low, high = (
-            code.builder.shuffle_vector(folded, folded, ir.VectorType(_INT32, half)(list(numbers)))
-            for numbers in (range(half), range(half, 2 * half))
-        )
-        folded = code.extreme("<", kind.dtype, low, high)
-    return code.builder.extract_element(folded, _INT32(0))
+    return code.folded("<", lanes[0].dtype, lanes[1])
+
+
+@_primitive(lambda lanes: lanes.dtype)
+def greatest(code: _Code, lanes: Any) -> Any:
+    return code.folded(">", lanes[0].dtype, lanes[1])
 
 
 @_primitive(lambda mask: types.int64)
@@ -238,5 +247,3 @@ for _function, _instruction in {
     operator.eq: "==",
 }.items():
     _define_operator(_function, _instruction)
-
-

@@ -95,7 +95,7 @@ def _draw_matrix(axes: Axes, answer: Answer) -> None:
         )
     if shades and side <= _MOST_ANNOTATED:
         for row, col, cost in zip(*(part.tolist() for part in problem.edges()), strict=True):
-            color = "white" if shades.norm(cost) > 0.6 else "black"
+            color = "white" if np.asarray(shades.norm(cost)) > 0.6 else "black"
             axes.text(col, row, f"{cost:.5g}", ha="center", va="center", color=color, fontsize=8)
     axes.set(xlim=(-0.5, max(width, 1) - 0.5), ylim=(max(height, 1) - 0.5, -0.5))
     _label_axis(axes.yaxis, labels_of(problem, 0))

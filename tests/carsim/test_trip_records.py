@@ -173,7 +173,9 @@ def test_every_skipped_row_has_a_reason_and_an_example(load):
     records = load(text, start="2024-06-03", end="2024-06-03 09:00")
     assert (records.rows, records.used, records.skipped) == (8, 2, dict.fromkeys(bad, 1))
     for line, reason in enumerate(bad, 5):
-        assert records.examples[reason][0].startswith(f"line {line}: pickup_time={bad[reason][:19]}")
+        assert records.examples[reason][0].startswith(
+            f"line {line}: pickup_time={bad[reason][:19]}"
+        )
 
 
 def test_rounded_times_are_spread_from_the_seed(load):
@@ -192,11 +194,12 @@ def test_the_speed_without_drop_off_times(load):
     assert load(text, speed=22).city.speeds[0].mph == 22
 
 
-def test_zone_ids(load, tmp_path):
+@pytest.mark.parametrize("header", ["pickup_time,PUlocationID,DOLocationID", "time,origin,dest"])
+def test_zone_ids(load, tmp_path, header):
     zones = tmp_path / "zones.csv"
     zones.write_text("zone;LocationID;lat;lng\nA;001;45,0;-30,0\nB;2;45,1;-30,0\nC;3;;\n")
     rows = [f"2024-06-03 08:00:01,{pair}" for pair in ("1,2.0", "2,2", "1,3", "9,1", ",1")]
-    text = "\n".join(["pickup_datetime,PUlocationID,DOLocationID", *rows])
+    text = "\n".join([header, *rows])
     with pytest.raises(InputError, match="--zones"):
         load(text)
     records = load(text, zones=zones)

@@ -11,7 +11,7 @@ SIDES = ("pickup", "dropoff")
 COORDINATES = ("pickup_lat", "pickup_lon", "dropoff_lat", "dropoff_lon")
 ZONES = ("pickup_zone", "dropoff_zone")
 ROLES = (
-    *("pickup_time", *COORDINATES, "dropoff_time", *ZONES, "pickup_date", "dropoff_date"),
+    *("pickup_time", *COORDINATES, *ZONES, "dropoff_time", "pickup_date", "dropoff_date"),
     *("distance", "miles", "km", "meters", "seconds", "minutes"),
 )
 
@@ -42,11 +42,11 @@ _ANY_WORD = re.compile("|".join(sorted(_MEANING, key=len, reverse=True)))
 
 # For each role, the sets of meanings that a column's name may have, the most telling first.
 _SIDED = {
-    "time": ["date time", "time", "time seconds", "date", ""],
+    "time": ["date time", "time", "time seconds", "date"],
     "date": ["date"],
     "lat": ["lat", "place lat", "zone lat"],
     "lon": ["lon", "place lon", "zone lon"],
-    "zone": ["zone id", "place id", "zone", "id", "place"],
+    "zone": ["zone id", "place id", "zone", "id", "place", ""],
 }
 _PATTERNS = {
     f"{side}_{what}": [f"{side} {words}" for words in options]
@@ -54,6 +54,8 @@ _PATTERNS = {
     for what, options in _SIDED.items()
 }
 _PATTERNS["pickup_time"] += ["request date time", "request time", "date time", "time", "date"]
+_PATTERNS["pickup_time"] += ["pickup"]
+_PATTERNS["dropoff_time"] += ["dropoff"]
 _PATTERNS["pickup_date"] += ["date"]
 _PATTERNS["pickup_lat"] += ["lat"]
 _PATTERNS["pickup_lon"] += ["lon"]
@@ -121,13 +123,14 @@ def zone_columns(table: Table) -> list[int]:
 
 def _read_name(name: str) -> _Name:
     # Capitals are tried as word breaks only second: `PUlocationID` has them in the wrong place.
-    words: list[str | None] = []
+    pieces = []
     for part in re.findall(r"[^\W_]+", name):
-        pieces = re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[^A-Z]+", part)
-        words += _known_words(part) or [
-            word for piece in pieces for word in _known_words(piece) or [None]
-        ]
-    return _Name(frozenset(_MEANING[word] for word in words if word) - {""}, words.count(None))
+        pieces += (
+            [part] if _known_words(part) else re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[^A-Z]+", part)
+        )
+    words = [_known_words(piece) for piece in pieces]
+    meanings = frozenset(_MEANING[word] for known in words for word in known)
+    return _Name(meanings - {""}, unknown_words=words.count([]))
 
 
 def _known_words(text: str) -> list[str]:

@@ -50,6 +50,11 @@ def compare_rides(recorded: Floats, simulated: Floats) -> RideComparison | None:
     return RideComparison(len(recorded), *means, recorded[some].copy(), simulated[some].copy())
 
 
+def recorded_minutes(minutes: Floats) -> Floats:
+    """The believable durations, and NaN for the others."""
+    return np.where((minutes >= 0) & (minutes <= LONGEST_RIDE_MINUTES), minutes, np.nan)
+
+
 def recorded_miles(
     distances: Floats, straight_miles: Floats, in_miles: bool
 ) -> tuple[Floats, str | None]:

@@ -1,6 +1,5 @@
 """From cells of text to exact costs, and from those to a problem."""
 
-import sys
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -17,6 +16,7 @@ from matchkit.problem.exact import magnitude, widened
 
 MAX_SIDE = 10_000_000
 MAX_CELLS = 50_000_000
+_MAX_DIGITS = 4000  # Python prints no integer of more than 4,300, and totals must print.
 
 Place = Callable[[int], str]
 """Names where in the file the cell at a position is."""
@@ -54,7 +54,7 @@ def parse_values(cells: Cells, plain: Cells, place: Place, maximize: bool) -> Va
         return Values(allowed, floats.astype(np.int64))
     digits = pc.replace_substring_regex(numbers, r"\.0*$", "")
     is_whole = not pc.any(pc.match_substring_regex(digits, "[.eE]")).as_py()
-    if is_whole and pc.max(pc.binary_length(digits)).as_py() <= sys.int_info.default_max_str_digits:
+    if is_whole and pc.max(pc.binary_length(digits)).as_py() <= _MAX_DIGITS:
         integers = np.array([int(number) for number in digits.to_pylist()], dtype=object)
         return Values(allowed, widened(integers))
     for position in np.flatnonzero(allowed)[np.isinf(floats)][:1].tolist():

@@ -53,7 +53,9 @@ EDGES = pd.DataFrame([(*pair, cost) for pair, cost in STAFF.items()], columns=["
         *(f",wash,dry\n007,1234.5,2\nNA,{mark},-3\n" for mark in ("", "inf", "-", "x", "X", "INF")),
         "Who,wash,dry,\n007,1234.5,2,\nNA,,-3,\n,,,\n",
         "wash,dry\n007,1234.5,2\nNA,,-3\n",
-        "sep=;\r\nCosts in May;;\r\n\r\n;wash;dry\r\n007; 1.234,5 ;2\r\nNA;x;−3\r\n".encode("utf-16"),
+        "sep=;\r\nCosts in May;;\r\n\r\n;wash;dry\r\n007; 1.234,5 ;2\r\nNA;x;−3\r\n".encode(
+            "utf-16"
+        ),
         ";wash;dry\n007;1\xa0234,5;2\nNA;;-3\n".encode("cp1252"),
         ',wash,dry\n007,"1,234.5",2\nNA,,-3e0\n',
         "worker,task,cost\n007,wash,1234.5\n007,dry,2\nNA,dry,-3\nNA,wash,x\n",

@@ -31,7 +31,7 @@ class Answer:
     task: str
     matchings: list[mk.Matching]
     payments: list[float] | None = None
-    certificate: "mk.Certificate | None" = None
+    certificate: mk.Certificate | None = None
 
     @property
     def is_ranked(self) -> bool:

@@ -10,10 +10,11 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from matchkit import Matching
+from matchkit import Certificate, Matching
 from matchkit.cli.answer import Answer, labels_of
 from matchkit.console import printable
 from matchkit.errors import InputError
+from matchkit.problem import Indices
 
 _PAIRS_ON_A_TERMINAL = 40
 _UNMATCHED_SHOWN = 10
@@ -29,11 +30,22 @@ def as_json(answer: Answer) -> str:
     if answer.payments is not None:
         result["payments"] = list(zip(labels_of(answer.problem, 0), answer.payments, strict=True))
     if answer.certificate is not None:
-        result["certificate"] = {
-            "optimal": answer.certificate.optimal,
-            "reason": answer.certificate.reason,
-        }
+        result["certificate"] = _evidence(answer, answer.certificate)
     return json.dumps(result)
+
+
+def _evidence(answer: Answer, certificate: Certificate) -> dict[str, Any]:
+    evidence: dict[str, Any] = {"optimal": certificate.optimal, "reason": certificate.reason}
+    for name in ("row_duals", "col_duals"):
+        if (duals := getattr(certificate, name)) is not None:
+            evidence[name] = duals.tolist()
+    for name in ("size_cover", "bottleneck_cover"):
+        if (cover := getattr(certificate, name)) is not None:
+            rows, cols = _labelled(answer, cover.rows, cover.cols)
+            evidence[name] = {"rows": rows, "cols": cols}
+    if certificate.better is not None:
+        evidence["better"] = _described(answer, certificate.better)
+    return evidence
 
 
 def _described(answer: Answer, matching: Matching) -> dict[str, Any]:
@@ -56,7 +68,11 @@ def _pairs(matching: Matching) -> list[list[Any]]:
 
 
 def _unmatched(answer: Answer, matching: Matching) -> Iterator[list[Any]]:
-    for side, positions in enumerate((matching.unmatched_rows, matching.unmatched_cols)):
+    return _labelled(answer, matching.unmatched_rows, matching.unmatched_cols)
+
+
+def _labelled(answer: Answer, rows: Indices, cols: Indices) -> Iterator[list[Any]]:
+    for side, positions in enumerate((rows, cols)):
         labels = labels_of(answer.problem, side)
         yield [labels[position] for position in positions.tolist()]
 

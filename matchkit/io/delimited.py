@@ -4,8 +4,7 @@ import csv
 import io
 import itertools
 import re
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -13,14 +12,19 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from matchkit.errors import InputError
-from matchkit.io.header import HEAD_ROWS, Row
+from matchkit.io.header import HEAD_ROWS, Row, with_prose_joined
+from matchkit.io.separators import (
+    SEPARATORS,
+    checked_separator,
+    count_prose_lines,
+    detect_separator,
+    split_lines,
+)
 from matchkit.io.source import Source
 from matchkit.io.table import Batch, Table
 from matchkit.io.text import TextDecoder
 
 MAX_COLUMNS = 100_000
-# In order of preference: commas also occur inside the numbers of a file with semicolons.
-_SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
 _SEPARATOR_LINE = re.compile(r'\A"?sep=(.)"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
 
 
@@ -35,17 +39,20 @@ class DelimitedTable(Table):
         self.name, self._source, self._encoding = source.name, source, encoding
         self._declared_separator: str | None = None
         start = next(self._blocks(), "")
-        self._separator = _checked(
-            separator or self._declared_separator or _detect_separator(start)
+        self._separator = checked_separator(
+            separator or self._declared_separator or detect_separator(start)
         )
         self._point_may_group = self._separator == ";"
-        head = list(itertools.islice(self._rows(_lines(self._blocks()), 1), HEAD_ROWS))
+        lines = _Lines("", self._blocks(), to_the_end=True)
+        head = list(itertools.islice(self._rows(lines, 1), HEAD_ROWS))
         if any(len(row.cells) > MAX_COLUMNS for row in head):
             raise InputError(f"{self.name} is over the limit of {MAX_COLUMNS:,} columns")
+        if self._separator != " ":
+            head = with_prose_joined(head, count_prose_lines(start), self._separator)
         super().__init__(source, head, decimal)
 
     def _format(self) -> list[str]:
-        word = _SEPARATORS.get(self._separator)
+        word = SEPARATORS.get(self._separator)
         separator = f"{word}s" if word else f"separator {self._separator!r}"
         return ["CSV", self._decoder.description, separator]
 
@@ -75,7 +82,7 @@ class DelimitedTable(Table):
 
     def _rows(self, lines: "_Lines", first_line: int) -> Iterator[Row]:
         """Parse lines by the rules that cover every case."""
-        reader = _reader(lines, self._separator)
+        reader = split_lines(lines, self._separator)
         line = first_line
         try:
             for record in reader:
@@ -147,48 +154,7 @@ class _Lines:
         self.ran_out = True
 
 
-def _lines(blocks: Iterator[str]) -> _Lines:
-    return _Lines("", blocks, to_the_end=True)
-
-
-def _reader(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
-    if separator == " ":
-        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
-
-
 def _has_awkward_quotes(block: str) -> bool:
     """Whether a quote follows a space, which pyarrow misreads, or may be open at the end."""
     last_line = block[block.rfind("\n", 0, -1) + 1 :]
     return ' "' in block or last_line.count('"') % 2 == 1
-
-
-def _checked(separator: str) -> str:
-    by_name = {word: char for char, word in _SEPARATORS.items()} | {r"\t": "\t"}
-    separator = by_name.get(separator, separator)
-    if len(separator) != 1 or not separator.isascii() or separator in '"\r\n\0':
-        raise InputError(
-            f"{separator!r} cannot be the separator; give one character, or one of "
-            + ", ".join(_SEPARATORS.values())
-        )
-    return separator
-
-
-def _detect_separator(text: str) -> str:
-    """The separator that splits the most of the first lines into equally many cells."""
-    lines = list(itertools.islice(filter(str.strip, io.StringIO(text)), HEAD_ROWS))
-
-    def agreeing_lines(separator: str) -> int:
-        try:
-            widths = Counter(len(cells) for cells in _reader(lines, separator) if len(cells) > 1)
-        except csv.Error:
-            return 0
-        return max(widths.values(), default=0)
-
-    votes = {separator: agreeing_lines(separator) for separator in _SEPARATORS}
-    # Spaces also stand inside labels and times, so they count only where nothing else splits.
-    spaces = votes.pop(" ")
-    best = max(votes, key=votes.__getitem__)
-    if spaces > 2 * votes[best] or (spaces > votes[best] and best not in lines[-1]):
-        return " "
-    return best if votes[best] else ","

@@ -32,6 +32,20 @@ def usual_width(rows: Sequence[Row]) -> int:
     return Counter(len(row.cells) for row in rows).most_common(1)[0][0]
 
 
+def with_prose_joined(rows: Sequence[Row], prose_lines: int, separator: str) -> list[Row]:
+    """The rows, with titles such as ``Costs, March`` as the one cell that their author meant."""
+    joined = list(rows)
+    for at, row in enumerate(rows[:-1]):
+        if row.line > prose_lines or any(map(is_value, row.filled)):
+            continue
+        below = rows[at + 1 :]
+        # A header may be typed with spaces too, but it fits the rows below and touches them.
+        stands_apart = below[0].line > row.line + 1 and len(row.cells) == 2
+        if len(row.cells) != usual_width(below) or stands_apart:
+            joined[at] = Row(row.line, [f"{separator} ".join(row.filled)])
+    return joined
+
+
 def count_title_rows(rows: Sequence[Row]) -> int:
     """How many of the first rows are a title, a comment or export details."""
     for count, row in enumerate(rows[:-1]):

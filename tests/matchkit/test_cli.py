@@ -105,7 +105,11 @@ def test_ranked_lists(solve, options, totals):
 def test_payments_and_proofs(solve):
     assert solve("--payments")["payments"] == [["Ann", 1], ["Bob", 0]]
     assert solve("--verify --objective bottleneck --maximize")["certificate"]["optimal"]
-    assert not solve("--verify --objective greedy", "1,2\n2,9\n")["certificate"]["optimal"]
+    proof = solve("--verify", "1,2\n2,9\n")["certificate"]
+    assert sum(proof["row_duals"]) + sum(proof["col_duals"]) == 4
+    refuted = solve("--verify --objective greedy", "1,2\n2,9\n")["certificate"]
+    assert not refuted["optimal"]
+    assert refuted["better"]["total"] == 4
 
 
 def test_a_limit_beyond_floats_is_exact(solve):

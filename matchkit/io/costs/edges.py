@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from matchkit.errors import InputError
-from matchkit.io.costs.grid import Grid, checked_labels, kind_of, whole_numbers
+from matchkit.io.costs.grid import PADDED_CODE, Grid, checked_labels, kind_of, whole_numbers
 from matchkit.io.costs.values import Place, sparse_problem
 from matchkit.io.numbers import Cells, is_value, matches
 from matchkit.problem import Indices, Problem
@@ -43,10 +43,10 @@ def detect_roles(grid: Grid) -> Roles | None:
     if not 3 <= width <= _WIDEST:
         return None
     rows, cols, costs = (_named(grid, names) for names in (ROW_NAMES, _COL_NAMES, _COST_NAMES))
-    worded = [at for at in range(width) if kind_of(_data(grid, at), True) == "words"]
+    worded = _worded(grid)
     if rows and cols and (costs or width == 3):
         return find_roles(grid, None)
-    if any(at > 0 and kind_of(_data(grid, at)) == "words" for at in worded):
+    if any(at > 0 for at in worded):
         is_edge_list = width == 3 or (len(costs) == 1 and len(worded) > 1)
         if is_edge_list and len(worded) < width and (grid.top[0] or width > 3):
             return find_roles(grid, None)
@@ -59,7 +59,7 @@ def detect_roles(grid: Grid) -> Roles | None:
     firsts = _data(grid, 0).to_pylist()
     if not (len(ids) == 2 and ids[1] and (ids[0] or worded)):
         return None
-    only_last_has_fractions = len(firsts) > 2 and matches(_data(grid, 2), "[.,]").all()
+    only_last_has_fractions = len(firsts) > 1 and matches(_data(grid, 2), "[.,]").all()
     if only_last_has_fractions or _look_like_pairs(firsts, ids[1]):
         raise grid.ambiguous(
             "its three columns may be a matrix or an edge list (row, column, cost)",
@@ -82,7 +82,7 @@ def find_roles(grid: Grid, given: str | None) -> Roles:
     if len(grid.top) < 3:
         raise InputError(f"{grid.table.name} is not an edge list: that needs three columns")
     positions = range(min(len(grid.top), _WIDEST))
-    worded = [at for at in positions if kind_of(_data(grid, at)) == "words"]
+    worded = _worded(grid)
     rows, cols = _named(grid, ROW_NAMES), _named(grid, _COL_NAMES)
     costs = _named(grid, _COST_NAMES)
     if not costs:
@@ -130,6 +130,13 @@ def _named(grid: Grid, names: set[str]) -> list[int]:
         if words and words <= names:
             found.append(at)
     return found
+
+
+def _worded(grid: Grid) -> list[int]:
+    """The columns of words. 007 is one, unless the last column pads its numbers too."""
+    codes = not matches(_data(grid, -1), PADDED_CODE).any()
+    positions = range(min(len(grid.top), _WIDEST))
+    return [at for at in positions if kind_of(_data(grid, at), codes) == "words"]
 
 
 def _data(grid: Grid, column: int) -> Cells:

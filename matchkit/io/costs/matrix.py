@@ -142,11 +142,13 @@ def _labels_of_numbers(grid: Grid) -> str:
 
 def _first_column_may_be_ids(grid: Grid) -> bool:
     ids = whole_numbers(grid.columns[0])
-    if not ids or len(set(ids)) < len(ids):
+    # In A, B, C or in job1, job2, job3 the first name is one of a series.
+    stems = {re.sub(r"(\d+|\b\w)$", "", name) for name in grid.top}
+    if not ids or len(set(ids)) < len(ids) or len(stems) == 1:
         return False
     rows, width = len(grid.lines), len(grid.top)
     if rows == width:
-        return rows > 2 and _counts_up(ids)
+        return rows > 2 and _is_rising(ids)
     return rows == width - 1 > 1 or _is_rising(ids)
 
 

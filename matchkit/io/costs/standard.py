@@ -24,12 +24,12 @@ _COUNT = "[0-9]{1,30}"
 
 def detect(source: Source, encoding: str | None) -> str | None:
     """Which of these formats a text file has, if any."""
-    start = next(source.text_blocks(TextDecoder(source.name, encoding)), "").lstrip()
+    start = next(source.text_blocks(TextDecoder(source.name, encoding)), "").lstrip(" \n")
     if start[:14].lower() == "%%matrixmarket":
         return "mtx"
     if re.match(r"(?:\s*+c(?:[ \t].*)?\n)*+\s*p[ \t]+[a-z]+[ \t]+[0-9]+[ \t]+[0-9]+\s", start):
         return "dimacs"
-    size = re.match(rf"({_COUNT})[ \t]*\n", start)
+    size = re.match(rf"({_COUNT}) *\n", start)
     if not size or re.search(r"[,;|]", start):
         return None
     n = int(size[1])

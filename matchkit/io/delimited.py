@@ -83,18 +83,16 @@ class DelimitedTable(Table):
     def _rows(self, lines: "_Lines", first_line: int) -> Iterator[Row]:
         """Parse lines by the rules that cover every case."""
         reader = split_lines(lines, self._separator)
-        line = first_line
         try:
             for record in reader:
                 if lines.ran_out:
                     raise csv.Error("a quote opens here and never closes")
                 cells = [cell.strip() for cell in record]
                 if any(cells):
-                    yield Row(line, cells)
-                line = first_line + lines.count
+                    yield Row(first_line + lines.before_record, cells)
                 lines.inside_record = False
         except csv.Error as error:
-            raise InputError(f"{self.place(line)}: {error}") from error
+            raise InputError(f"{self.place(first_line + lines.before_record)}: {error}") from error
 
     def _regular_batch(
         self, block: str, line: int, line_count: int, columns: Sequence[int]
@@ -139,13 +137,18 @@ class _Lines:
 
     def __init__(self, block: str, further: Iterator[str], *, to_the_end: bool = False) -> None:
         self._block, self._further, self._to_the_end = block, further, to_the_end
-        self.count = 0
+        self.count = self.before_record = 0
         self.inside_record = False
         self.ran_out = False
 
     def __iter__(self) -> Iterator[str]:
         for block in itertools.chain([self._block], self._further):
+            if block.isspace() and not self.inside_record:
+                self.count += block.count("\n")
+                block = ""
             for line in io.StringIO(block):
+                if not self.inside_record:
+                    self.before_record = self.count
                 self.count += 1
                 self.inside_record = True
                 yield line

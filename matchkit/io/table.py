@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from matchkit.errors import InputError
 from matchkit.io.header import Row, count_title_rows, usual_width
-from matchkit.io.numbers import Cells, detect_decimal, plain_numbers, to_floats
+from matchkit.io.numbers import Cells, detect_decimal, matches, plain_numbers, to_floats
 from matchkit.io.source import Source
 
 if TYPE_CHECKING:
@@ -105,8 +105,13 @@ class Table(ABC):
         fractional = pa.types.is_floating(cells.type) or pa.types.is_decimal(cells.type)
         return pc.replace_substring(text, ".", ",") if fractional and self.decimal == "," else text
 
-    def numbers(self, cells: Cells) -> NDArray[np.float64]:
+    def numbers(self, cells: Cells, *, below_thousand: bool = False) -> NDArray[np.float64]:
         """A column of a batch as floats, with NaN for each cell that is not a number.
+
+        Args:
+            cells: The column.
+            below_thousand: Whether its numbers are known to be small, as degrees are, so that
+                the mark in ``1,234`` is the file's decimal mark.
 
         Raises:
             InputError: Nothing so far tells whether a number such as ``1,234`` is whole.
@@ -114,6 +119,9 @@ class Table(ABC):
         if pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
             return to_floats(cells)
         text = self.text(cells)
+        if below_thousand and not self.decimal:
+            counts = {mark: matches(text, f"[0-9][{mark}][0-9]").sum() for mark in ".,"}
+            self.decimal = max(counts, key=counts.__getitem__) if any(counts.values()) else None
         if self.decimal == ".":
             with suppress(pa.ArrowInvalid):  # Clean columns, the usual case, need no pattern.
                 return to_floats(pc.if_else(pc.equal(text, ""), None, text))

@@ -197,7 +197,7 @@ def test_the_speed_without_drop_off_times(load):
 @pytest.mark.parametrize("header", ["pickup_time,PUlocationID,DOLocationID", "time,origin,dest"])
 def test_zone_ids(load, tmp_path, header):
     zones = tmp_path / "zones.csv"
-    zones.write_text("zone;LocationID;lat;lng\nA;001;45,0;-30,0\nB;2;45,1;-30,0\nC;3;;\n")
+    zones.write_text("zone;LocationID;lat;lng\nA;001;45,000;-30,000\nB;2;45,100;-30,000\nC;3;;\n")
     rows = [f"2024-06-03 08:00:01,{pair}" for pair in ("1,2.0", "2,2", "1,3", "9,1", ",1")]
     text = "\n".join([header, *rows])
     with pytest.raises(InputError, match="--zones"):

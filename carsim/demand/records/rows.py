@@ -112,10 +112,10 @@ def _read_batches(
         cells = dict(zip(columns, batch.columns, strict=True))
         pieces["lines"].append(batch.lines)
         pieces["ragged"].append(batch.ragged)
-        # Coordinates come first: their many digits show which mark is the decimal one.
+        # Coordinates come first: they show which mark is the decimal one.
         for role in (*COORDINATES, *MILES_PER_UNIT, "distance", "seconds", "minutes"):
             if role in cells:
-                pieces[role].append(table.numbers(cells[role]))
+                pieces[role].append(table.numbers(cells[role], below_thousand=role in COORDINATES))
         for side in SIDES:
             if zones and f"{side}_zone" in cells:
                 lat, lon = zones.locate(table.text(cells[f"{side}_zone"]))

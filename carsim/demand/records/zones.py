@@ -20,9 +20,10 @@ class Zones:
         table = read_table(file)
         parts: dict[str, list[tuple[float, float]]] = {}
         for batch in table.batches(zone_columns(table)):
-            ids, lats, lons = batch.columns
+            ids, *degrees = batch.columns
+            lats, lons = (table.numbers(cells, below_thousand=True) for cells in degrees)
             keys = _keys(table.text(ids)).to_pylist()
-            rows = zip(keys, table.numbers(lats), table.numbers(lons), strict=True)
+            rows = zip(keys, lats, lons, strict=True)
             for (key, lat, lon), line, ragged in zip(rows, batch.lines, batch.ragged, strict=True):
                 if ragged:
                     raise InputError(f"{table.place(line)}: the row has the wrong number of cells")

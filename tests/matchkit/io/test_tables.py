@@ -152,6 +152,12 @@ def test_a_code_page_is_found_far_into_a_file(monkeypatch):
     assert cells_of(b"a,b\n" + b"1,2\n" * 200 + b"Ren\xe9e,3\n")[-1] == ["Renée", "3"]
 
 
+def test_lines_are_counted_across_blank_blocks(monkeypatch):
+    monkeypatch.setattr(matchkit.io.source, "_BLOCK_BYTES", 64)
+    frame = read_table(io.BytesIO(b"a,b\n1,2\n" + b"\n" * 500 + b"3,4\n")).to_frame()
+    assert frame.index.tolist() == [2, 503]
+
+
 def test_batches_give_chosen_columns_and_mark_ragged_rows():
     table = read_table(io.BytesIO(b"a;b;c\n1,5;2;3\n4;5\n\nno;8;1.009,5;;\n"))
     (batch,) = table.batches([2, 0])

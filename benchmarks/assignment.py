@@ -184,9 +184,8 @@ def growth():
         for m in results:
             print(f"  {objective} {m.size:,}: {describe(m)}")
         if results[0].seconds and results[-1].seconds:
-            print(
-                f"  {objective} grows as n^{math.log10(results[-1].seconds / results[0].seconds):.2f}"
-            )
+            power = math.log10(results[-1].seconds / results[0].seconds)
+            print(f"  {objective} grows as n^{power:.2f}")
 
 
 def small():

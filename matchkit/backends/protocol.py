@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from matchkit.problem import Indices, Pairs, Problem
+from matchkit.problem import Indices, Pairs, Problem, SparseProblem
 
 
 class Backend(Protocol):
@@ -49,6 +49,16 @@ class Space(NamedTuple):
     extra: Any = 0
     potentials: Any = None
 
+    @classmethod
+    def around(cls, problem: SparseProblem, best: Pairs, potentials: Any = None) -> "Space":
+        """All the largest matchings, of which `best` is the cheapest."""
+        chosen = problem.positions(*best)
+        return cls(chosen, chosen[:0], chosen[:0], 0, potentials)
+
+    def pairs(self, problem: SparseProblem) -> Pairs:
+        rows = problem.starts.searchsorted(self.chosen, "right") - 1
+        return rows, problem.cols[self.chosen].astype(np.intp)
+
     def free_edges(self) -> Indices:
         return self.chosen[~np.isin(self.chosen, self.forced)]
 
@@ -66,7 +76,7 @@ class Splitter(Protocol):
     """Solves the parts into which `k_best` splits a space."""
 
     def extras(self, space: Space, cutoff: Callable[[], Any]) -> Iterator[tuple[int, Any]]:
-        """The index and the `extra` of each part. It may skip those that are not below `cutoff()`."""
+        """The index and the `extra` of each part. It may skip those not below `cutoff()`."""
 
     def solved(self, part: Space) -> Space:
-        """The part with its own cheapest matching in place of its parent's."""
+        """The part with its cheapest matching. It comes with one that has its last exclusion."""

@@ -108,7 +108,8 @@ class Comparison:
         contested = [standing for standing in self.standings() if standing.rival]
         losses = [standing for standing in contested if standing.lost]
         if contested:
-            yield f"native loses on {len(losses)} of {len(contested)} problems{':' if losses else '.'}"
+            ending = ":" if losses else "."
+            yield f"native loses on {len(losses)} of {len(contested)} problems{ending}"
         for standing in losses:
             assert standing.rival
             speedup = standing.speedup

@@ -8,6 +8,10 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 import matchkit as mk
+from matchkit.errors import InputError
+from matchkit.problem import DenseProblem, as_problem
+from matchkit.problem.base import NO_LIMIT
+from matchkit.problem.sparse import as_sparse
 
 MAX_CELLS = 200_000_000
 
@@ -19,9 +23,22 @@ class UnsupportedError(Exception):
 def plain_costs(costs: Any) -> tuple[Any, int]:
     """A user's problem as a matrix, a CSR array or `Points`, and its number of rows."""
     if isinstance(costs, mk.Points):
-        return costs, len(costs.rows)
-    plain = sparse.csr_array(costs) if sparse.issparse(costs) else np.asarray(costs)
-    return plain, plain.shape[0]
+        return costs, costs.shape[0]
+    problem = as_problem(costs)
+    if isinstance(problem, DenseProblem):
+        matrix = problem.matrix
+        if problem.sign < 0 or problem.limit < NO_LIMIT:
+            matrix = problem.float_matrix()
+        if problem.is_integer and matrix.dtype.kind == "f":
+            is_complete = np.isfinite(matrix).all()
+            matrix = matrix.astype(np.int64) if is_complete else None
+        if matrix is not None:
+            return matrix, problem.shape[0]
+    edges = as_sparse(problem)
+    if edges.costs.dtype.kind == "O":
+        raise InputError("compare takes integer costs up to 2**62; most solvers stop at 2**53")
+    starts = edges.starts.astype(np.int32)
+    return sparse.csr_array((edges.costs, edges.cols, starts), edges.shape), problem.shape[0]
 
 
 def is_stack(costs: Any) -> bool:
@@ -30,9 +47,9 @@ def is_stack(costs: Any) -> bool:
 
 def matrix_of_points(points: mk.Points) -> NDArray[Any]:
     """The matrix as a peer's user would build it."""
-    _refuse_huge(len(points.rows), len(points.cols))
+    _refuse_huge(*points.shape)
     if points.metric == "haversine":
-        raise UnsupportedError("SciPy builds no haversine matrix")
+        return as_problem(points).float_matrix()  # SciPy has no such metric.
     metric: Any = "cityblock" if points.metric == "manhattan" else points.metric
     return np.asarray(cdist(points.rows, points.cols, metric))
 

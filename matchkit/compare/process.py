@@ -93,8 +93,8 @@ class SolverProcess:
             return 0
 
     def _read_replies(self) -> None:
-        with cast("IO[bytes]", self._child.stdout) as stream:
-            with suppress(EOFError, pickle.UnpicklingError):
-                while True:
-                    self._replies.put(pickle.load(stream))
+        stream = cast("IO[bytes]", self._child.stdout)
+        with stream, suppress(EOFError, pickle.UnpicklingError):
+            while True:
+                self._replies.put(pickle.load(stream))
         self._replies.put(("error", f"the process ended with status {self._child.wait()}"))

@@ -12,7 +12,7 @@ from matchkit.compare.families import FAMILIES, Case
 from matchkit.compare.forms import plain_costs
 from matchkit.compare.solvers import OBJECTIVES, PEERS
 from matchkit.compare.timing import Attempt, Timer, checked
-from matchkit.errors import InputError
+from matchkit.errors import InputError, check_choice
 
 DEFAULT_SIZES = (30, 200, 1000)
 
@@ -67,8 +67,9 @@ def compare(
     if total == 0:
         raise InputError(f"{', '.join(plan)} cannot solve these problems for these objectives")
     attempts: list[Attempt] = []
+    proved: set[tuple[str, str, int]] = set()
     for solver, tasks in plan.items():
-        with closing(Timer(solver, time_limit, repeats, cpu_time)) as timer:
+        with closing(Timer(solver, time_limit, repeats, cpu_time, proved)) as timer:
             for case, objective in tasks:
                 if progress:
                     label = f"{solver}: {objective}, {case.family} {case.size}"
@@ -118,6 +119,5 @@ def _solvers(names: Sequence[str] | None, peers: bool) -> list[str]:
 def _chosen(kind: str, names: Sequence[str], choices: Collection[str]) -> list[str]:
     names = [names] if isinstance(names, str) else names
     for name in names:
-        if name not in choices:
-            raise InputError(f"unknown {kind} {name!r}; choose from {', '.join(choices)}")
+        check_choice(kind, name, list(choices))
     return list(dict.fromkeys(names))

@@ -6,10 +6,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-import matchkit as mk
-from matchkit.compare.forms import matrix_of_points
+from matchkit.certificate import verify
+from matchkit.duality.duals import TOLERANCE
+from matchkit.matching import Goal, matching_of
+from matchkit.problem import Indices, Problem, SparseProblem, as_problem
+from matchkit.problem.base import sorted_by_row
 
-_TOLERANCE = 1e-9
+_PROVABLE_CELLS = 20_000_000
+_SPARSE_EFFORT = 20
+_GOALS = {
+    "min-cost": Goal("min_cost"),
+    "bottleneck": Goal("bottleneck"),
+    "bottleneck-sum": Goal("bottleneck", then="sum"),
+}
 
 
 class InvalidAnswerError(Exception):
@@ -27,50 +36,38 @@ class Score(NamedTuple):
     def is_beaten_by(self, other: "Score", objective: str) -> bool:
         if self.size != other.size:
             return self.size < other.size
-        if objective != "min-cost" and _differ(self.largest, other.largest):
+        if objective != "min-cost" and self.largest != other.largest:
             return self.largest > other.largest
         return objective != "bottleneck" and self.total - other.total > self.slack
 
 
 def score(costs: Any, rows: Sequence[int], cols: Sequence[int]) -> Score:
     """Score the pairs (rows[i], cols[i])."""
-    paid = _costs_of_pairs(costs, np.asarray(rows, np.int64), np.asarray(cols, np.int64))
+    paid = _costs_of_pairs(as_problem(costs), np.asarray(rows, np.intp), np.asarray(cols, np.intp))
     if all(isinstance(cost, int) for cost in paid):
         return Score(len(paid), sum(paid), max(paid, default=0), 0)
-    if not all(map(math.isfinite, paid)):
-        raise InvalidAnswerError("uses a forbidden pair")
-    return Score(len(paid), math.fsum(paid), max(paid), _TOLERANCE * math.fsum(map(abs, paid)))
+    return Score(len(paid), math.fsum(paid), max(paid), TOLERANCE * math.fsum(map(abs, paid)))
 
 
-def _differ(first: float, second: float) -> bool:
-    # Two ways to compute one distance may disagree in the last digits.
-    if isinstance(first, float):
-        return not math.isclose(first, second, rel_tol=1e-14)
-    return first != second
+def certify(costs: Any, rows: Sequence[int], cols: Sequence[int], objective: str) -> bool:
+    """Prove a valid matching optimal. False if the problem is too large to prove quickly."""
+    problem = as_problem(costs)
+    if isinstance(problem, SparseProblem):
+        work = _SPARSE_EFFORT * len(problem.costs)
+    else:
+        work = problem.shape[0] * problem.shape[1]
+    if work > _PROVABLE_CELLS:
+        return False
+    pairs = sorted_by_row(np.asarray(rows, np.intp), np.asarray(cols, np.intp))
+    if not verify(problem, matching_of(problem, pairs, "", _GOALS[objective])):
+        raise InvalidAnswerError("is not optimal")
+    return True
 
 
-def _costs_of_pairs(costs: Any, rows: Any, cols: Any) -> list[Any]:
-    points = isinstance(costs, mk.Points)
-    shape = (len(costs.rows), len(costs.cols)) if points else costs.shape
-    for side, length in zip((rows, cols), shape, strict=True):
+def _costs_of_pairs(problem: Problem, rows: Indices, cols: Indices) -> list[Any]:
+    for side, length in zip((rows, cols), problem.shape, strict=True):
         if len(np.unique(side)) != len(rows) or ((side < 0) | (side >= length)).any():
             raise InvalidAnswerError("is not a matching")
-    if len(rows) == 0:
-        return []
-    if points:
-        return _distances(costs, rows, cols)
-    if not isinstance(costs, np.ndarray):
-        stored = costs.copy()
-        stored.data = np.ones(costs.nnz, bool)
-        if not stored[rows, cols].all():
-            raise InvalidAnswerError("uses a forbidden pair")
-    return list(costs[rows, cols].tolist())
-
-
-def _distances(points: mk.Points, rows: Any, cols: Any, block: int = 64) -> list[float]:
-    distances: list[float] = []
-    for start in range(0, len(rows), block):
-        some = slice(start, start + block)
-        ends = mk.Points(points.rows[rows[some]], points.cols[cols[some]], points.metric)
-        distances += matrix_of_points(ends).diagonal().tolist()
-    return distances
+    if not problem.allows(rows, cols).all():
+        raise InvalidAnswerError("uses a forbidden pair")
+    return list(problem.costs_at(rows, cols).tolist())

@@ -9,6 +9,7 @@ from matchkit.compare.scores import Score
 
 _SETUP_SECONDS = 120
 _MB = 1e6
+_UNPROVED = "too large to prove optimal: a valid matching that no other solver here beats"
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Measurement:
         seconds: The best time of a call.
         peak_mb: The most that the process's resident memory grew during a call.
         process_mb: The most that the process held, with the interpreter and the input.
-        note: Why the status is not "ok".
+        note: Why the status is not "ok", or that the answer is not proved optimal.
     """
 
     objective: str
@@ -44,12 +45,17 @@ Attempt = tuple[Measurement, list[Score]]
 
 @dataclass
 class Timer:
-    """Keeps one solver's process, and starts another after a timeout or a crash."""
+    """Keeps one solver's process, and starts another after a timeout or a crash.
+
+    `proved` is shared among the solvers: the problems whose optimum is known, so that `checked`
+    can judge any further answer by its score.
+    """
 
     solver: str
     time_limit: float
     repeats: int
     cpu_time: bool
+    proved: set[tuple[str, str, int]]
     _process: SolverProcess | None = None
     _last: dict[tuple[str, str], Measurement] = field(default_factory=dict)
 
@@ -93,7 +99,12 @@ class Timer:
             peak_mb=(second.bytes_peak - second.bytes_before) / _MB,
             process_mb=second.bytes_peak / _MB,
         )
-        return measured, process.call("scores", seconds=_SETUP_SECONDS).value
+        scores = process.call("scores", seconds=_SETUP_SECONDS).value
+        if blank.problem not in self.proved:
+            if not process.call("prove", seconds=_SETUP_SECONDS).value:
+                return replace(measured, note=_UNPROVED), scores
+            self.proved.add(blank.problem)
+        return measured, scores
 
     def _start(self, objective: str) -> SolverProcess:
         """A process with the solver's library imported, which the time limit must not cover."""

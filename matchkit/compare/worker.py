@@ -12,11 +12,12 @@ from typing import Any
 import matchkit as mk
 from matchkit.compare.families import Case
 from matchkit.compare.forms import UnsupportedError, is_stack, matrix_of_points
-from matchkit.compare.scores import InvalidAnswerError, Score, score
+from matchkit.compare.scores import InvalidAnswerError, Score, certify, score
 from matchkit.compare.solvers import PEERS, Peer, backend_call
 
 # A quick call is repeated for this long, to get past the clock's grain.
 _ROUND_SECONDS = 0.01
+_PROVED = 20
 
 
 class Trial:
@@ -55,6 +56,13 @@ class Trial:
 
     def scores(self) -> list[Score]:
         """The score of the last answer to each problem."""
+        return [score(*answer) for answer in self._answers()]
+
+    def prove(self) -> bool:
+        """Whether the last answer is proved optimal; of a stack, the first few."""
+        return all(certify(*answer, self._objective) for answer in self._answers()[:_PROVED])
+
+    def _answers(self) -> list[tuple[Any, Any, Any]]:
         stacked = is_stack(self._costs)
         answers = self._answer if stacked else [self._answer]
         if self._peer is None:
@@ -64,7 +72,7 @@ class Trial:
         else:
             pairs = [self._peer.pairs(answer) for answer in answers]
         problems = self._costs if stacked else [self._costs]
-        return [score(costs, *pair) for costs, pair in zip(problems, pairs, strict=True)]
+        return [(costs, *pair) for costs, pair in zip(problems, pairs, strict=True)]
 
 
 def _peer_call(peer: Peer, costs: Any) -> Callable[[], Any]:

@@ -18,7 +18,7 @@ def lexicographically_better(problem: Problem, pairs: Pairs) -> Pairs | None:
     # The cycles of `arcs` are the changes that keep the count of every level checked so far.
     for rank in np.unique(ranks[residual.chosen])[::-1]:
         arcs, arc_ranks = arcs.only(arc_ranks <= rank), arc_ranks[arc_ranks <= rank]
-        weights = np.where(arc_ranks == rank, arcs.signs, 0)
+        weights = (arc_ranks == rank) * arcs.signs.astype(np.int64)
         paths = shortest_paths(arcs.tails, arcs.heads, weights, start)
         if paths.cycle is not None:
             return residual.flipped(arcs.links[paths.cycle]).pairs()

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from matchkit.errors import InputError
 from matchkit.problem import Edges, Indices, Problem, SparseProblem
+from matchkit.problem.exact import as_integers, widened
 from matchkit.problem.sparse import as_sparse
 
 MAX_LISTED_PAIRS = 30_000_000
@@ -16,6 +17,12 @@ _BLOCK_CELLS = 2**17
 Block: TypeAlias = NDArray[np.float64]
 Judge: TypeAlias = Callable[[Indices, Block], Block]
 """Takes some rows and their costs, and gives a new array with a margin for each pair."""
+
+
+def is_listable(problem: Problem) -> bool:
+    """Whether `listed` is sure to accept the problem."""
+    cells = problem.shape[0] * problem.shape[1]
+    return isinstance(problem, SparseProblem) or cells <= MAX_LISTED_PAIRS
 
 
 def listed(problem: Problem, row_limits: NDArray[np.float64] | None = None) -> SparseProblem:
@@ -38,6 +45,11 @@ def listed(problem: Problem, row_limits: NDArray[np.float64] | None = None) -> S
     rows, cols, costs = map(np.concatenate, zip(*found, strict=True))
     costs = costs.astype(np.int64) if problem.is_integer else costs
     return SparseProblem.from_edges(problem.shape, rows, cols, costs)
+
+
+def with_integer_costs(problem: SparseProblem) -> SparseProblem:
+    """The same edges, at integer costs in exact proportion."""
+    return problem.with_costs(widened(np.array(as_integers(problem.costs), object)))
 
 
 def violations(problem: Problem, known: Edges, judge: Judge, per_row: int) -> Edges | None:

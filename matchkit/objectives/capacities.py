@@ -8,15 +8,15 @@ from matchkit.backends import Backend
 from matchkit.duality.duals import Duals, duals_or_better
 from matchkit.duality.paths import ranges
 from matchkit.duality.residual import Capacities, sorted_pairs
-from matchkit.duality.scanning import MAX_LISTED_PAIRS, listed
+from matchkit.duality.scanning import MAX_LISTED_PAIRS, is_listable, listed
 from matchkit.errors import InputError
+from matchkit.objectives.repeated import FAR_FROM_OVERFLOW
 from matchkit.problem import DenseProblem, Indices, Pairs, Problem, SparseProblem
 from matchkit.problem.base import check_buildable, no_pairs
 from matchkit.problem.exact import as_integers, magnitude, widened
 
 # Up to this many copies of each row, the ordinary solvers beat a general flow solver.
 _FEW_COPIES = 3
-_FAR_FROM_OVERFLOW = 1e280
 
 
 def read_capacities(row_capacity: Any, col_capacity: Any, shape: tuple[int, int]) -> Capacities:
@@ -59,10 +59,10 @@ def least_cost_within(problem: Problem, capacities: Capacities, backend: Backend
         capacities = Capacities(*map(np.clip, degrees, (1, 1), capacities))
     one_sided = min(side.max() for side in capacities) == 1
     few_copies = all(side.mean() <= _FEW_COPIES for side in capacities)
-    unlistable = not isinstance(problem, SparseProblem) and len(rows) * len(cols) > MAX_LISTED_PAIRS
-    if hasattr(backend, "capacitated") and not (one_sided and (few_copies or unlistable)):
+    copy = one_sided and (few_copies or not is_listable(problem))
+    if hasattr(backend, "capacitated") and not copy:
         edges = listed(problem)
-        if magnitude(edges.costs) < _FAR_FROM_OVERFLOW:
+        if magnitude(edges.costs) < FAR_FROM_OVERFLOW:
             pairs: Pairs = backend.capacitated(edges, capacities)
             if isinstance(duals_or_better(problem, pairs, capacities), Duals):
                 return pairs

@@ -10,18 +10,16 @@ from typing import Any
 import numpy as np
 
 from matchkit.backends import Backend
-from matchkit.backends.precision import largest_float_integer
 from matchkit.backends.protocol import Space, Splitter
-from matchkit.duality.duals import Duals, duals_or_better, exact_total, total_magnitude
+from matchkit.duality.duals import exact_total
 from matchkit.duality.residual import Residual
-from matchkit.duality.scanning import listed
+from matchkit.duality.scanning import listed, with_integer_costs
 from matchkit.errors import InputError
 from matchkit.matching import Goal, Matching, matching_of
-from matchkit.objectives.repeated import backend_for_many
-from matchkit.problem import Indices, Pairs, SparseProblem, as_problem
-from matchkit.problem.exact import magnitude
+from matchkit.objectives.repeated import backend_for_many, rounding_was_harmless, warm_start
+from matchkit.problem import Pairs, SparseProblem, as_problem
 
-_FAR_FROM_OVERFLOW = 1e280
+_FIRST_EDGES = 4  # For each pair and each matching wanted. The first try rarely needs more.
 
 
 def k_best(
@@ -47,20 +45,43 @@ def k_best(
     problem = as_problem(costs, maximize)
     solver = backend_for_many(backend, problem.shape, 1 + (k - 1) * min(problem.shape))
     edges = listed(problem)
-    best = solver.least_cost(problem)
-    found = _by_detours(edges, best, k, solver) if k > 1 else None
-    if found is None:
-        found = _rank(_first_space(edges, best), k, _Resolver(edges, best, solver))
-    rows, cols, _ = edges.edges()
+    found = _best_pairs(edges, solver.least_cost(problem), k, solver)
+    if not rounding_was_harmless(edges, found):
+        edges = with_integer_costs(edges)
+        found = _best_pairs(edges, solver.least_cost(edges), k, solver)
     goal = Goal("min_cost", maximize)
-    ranked = [matching_of(problem, (rows[each], cols[each]), solver.name, goal) for each in found]
+    ranked = [matching_of(problem, pairs, solver.name, goal) for pairs in found[:k]]
     # Rounding may have swapped totals that all but tie.
     return sorted(ranked, key=lambda matching: matching.total, reverse=bool(maximize))
 
 
-def _rank(space: Space, k: int, splitter: Splitter) -> list[Indices]:
-    """The edges of each of the k best matchings."""
-    found = [space.chosen]
+def _best_pairs(problem: SparseProblem, best: Pairs, k: int, backend: Backend) -> list[Pairs]:
+    if k <= 1 or not len(best[0]):
+        return [best]
+    potentials = warm_start(problem, best, backend)
+    if potentials is None:
+        return _rank(problem, Space.around(problem, best), k, _Resolver(problem, best, backend))[0]
+    # A matching costs more than the best by at least the reduced cost of each of its edges.
+    rows, cols, costs = problem.edges()
+    reduced = costs + potentials[rows] - potentials[cols + problem.shape[0]]
+    reduced[problem.positions(*best)] = 0
+    count = _FIRST_EDGES * (len(best[0]) + k)
+    reach = max(np.partition(reduced, count)[count], 0) if count < len(reduced) else math.inf
+    while True:
+        near = problem.keeping(reduced <= reach)
+        splitter = backend.splitter(Residual.of(near, best))  # type: ignore[attr-defined]
+        found, extra = _rank(near, Space.around(near, best, potentials), k, splitter)
+        needed = extra if len(found) == k else math.inf
+        if needed <= reach:
+            return found
+        reach = needed
+
+
+def _rank(
+    problem: SparseProblem, space: Space, k: int, splitter: Splitter
+) -> tuple[list[Pairs], Any]:
+    """The k best matchings, and how much more the last of them costs than the first."""
+    found = [space.pairs(problem)]
     waiting: list[tuple[Any, Space, int]] = []  # The best parts, no more than are still needed.
 
     def cutoff() -> Any:
@@ -74,33 +95,8 @@ def _rank(space: Space, k: int, splitter: Splitter) -> list[Indices]:
             break
         extra, parent, index = waiting.pop(0)
         space = splitter.solved(parent.part(index)._replace(extra=extra))
-        found.append(space.chosen)
-    return found[:k]
-
-
-def _first_space(problem: SparseProblem, best: Pairs) -> Space:
-    chosen = problem.positions(*best)
-    return Space(chosen, forced=chosen[:0], excluded=chosen[:0])
-
-
-def _by_detours(
-    problem: SparseProblem, best: Pairs, k: int, backend: Backend
-) -> list[Indices] | None:
-    """The ranking by a backend's own `Splitter`, if it has one and float64 suffices for it."""
-    safe = largest_float_integer(sum(problem.shape)) if problem.is_integer else _FAR_FROM_OVERFLOW
-    if not hasattr(backend, "splitter") or magnitude(problem.costs) > safe:
-        return None
-    duals = duals_or_better(problem, best)
-    if not isinstance(duals, Duals):
-        return None
-    space = _first_space(problem, best)._replace(potentials=duals.potentials.astype(np.float64))
-    found = _rank(space, k, backend.splitter(Residual.of(problem, best)))
-    if problem.is_integer or problem.lowest >= 0:
-        return found
-    # Errors follow the first total and the deepest costs, which may dwarf a later total.
-    magnitudes = [total_magnitude(problem.costs[chosen]) for chosen in found]
-    largest_met = max(magnitudes[0] / 30, -problem.lowest * len(best[0]) / 1e4)
-    return found if largest_met <= min(magnitudes) else None
+        found.append(space.pairs(problem))
+    return found, space.extra
 
 
 class _Resolver:

@@ -1,13 +1,19 @@
 """Every best compromise between the largest cost and the total."""
 
-import math
+from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from matchkit.backends import Backend, choose_backend
+from matchkit.backends.protocol import Space
 from matchkit.duality.duals import exact_total
+from matchkit.duality.residual import Residual
+from matchkit.duality.scanning import is_listable, listed
 from matchkit.matching import Goal, Matching, matching_of
+from matchkit.objectives.repeated import rounding_was_harmless, warm_start
 from matchkit.objectives.threshold import just_below, largest_cost, least_bottleneck
-from matchkit.problem import as_problem
+from matchkit.problem import Pairs, Problem, as_problem
 
 
 def tradeoff(costs: Any, *, backend: str | Backend = "auto") -> list[Matching]:
@@ -33,15 +39,50 @@ def tradeoff(costs: Any, *, backend: str | Backend = "auto") -> list[Matching]:
     if not len(fairest[0]):
         return [matching_of(problem, fairest, solver.name, Goal("min_cost"))]
     floor = largest_cost(problem, fairest)
-    front: list[tuple[Any, Matching]] = []
-    allowed, largest = problem, math.inf
-    while largest > floor:
-        pairs = solver.least_cost(allowed)
-        largest = largest_cost(problem, pairs)
+    cheapest = solver.least_cost(problem)
+    steps = _by_detours(problem, cheapest, floor, solver)
+    front: list[tuple[Any, Pairs]] = []
+    for pairs in steps or _afresh(problem, cheapest, floor, solver):
         total = exact_total(problem.costs_at(*pairs))
         while front and front[-1][0] >= total:
             front.pop()
-        goal = Goal("min_cost", limit=largest)
-        front.append((total, matching_of(problem, pairs, solver.name, goal)))
-        allowed = allowed.within(just_below(largest))
-    return [matching for _, matching in reversed(front)]
+        front.append((total, pairs))
+    return [
+        matching_of(
+            problem, pairs, solver.name, Goal("min_cost", limit=largest_cost(problem, pairs))
+        )
+        for _, pairs in reversed(front)
+    ]
+
+
+def _afresh(problem: Problem, pairs: Pairs, floor: float, backend: Backend) -> Iterator[Pairs]:
+    """`pairs`, then again and again the cheapest matching whose largest cost is lower."""
+    yield pairs
+    while (largest := largest_cost(problem, pairs)) > floor:
+        problem = problem.within(just_below(largest))
+        pairs = backend.least_cost(problem)
+        yield pairs
+
+
+def _by_detours(
+    problem: Problem, best: Pairs, floor: float, backend: Backend
+) -> list[Pairs] | None:
+    """The steps of `_afresh`, each made from the one before, if the backend can."""
+    largest = largest_cost(problem, best)
+    if largest == floor or not hasattr(backend, "splitter") or not is_listable(problem):
+        return None
+    edges = listed(problem.within(largest))
+    potentials = warm_start(edges, best, backend)
+    if potentials is None:
+        return None
+    splitter = backend.splitter(Residual.of(edges, best))
+    space, steps = Space.around(edges, best, potentials), [best]
+    while largest > floor:
+        while len(dearest := space.chosen[edges.costs[space.chosen] == largest]):
+            too_dear = edges.costs >= largest
+            too_dear[dearest] = False
+            excluded = np.append(np.flatnonzero(too_dear), dearest[0])
+            space = splitter.solved(space._replace(excluded=excluded))
+        steps.append(space.pairs(edges))
+        largest = largest_cost(edges, steps[-1])
+    return steps if rounding_was_harmless(edges, steps) else None

@@ -9,7 +9,7 @@ from matchkit.backends import Backend
 from matchkit.duality.duals import Duals, duals_or_better, total_magnitude
 from matchkit.duality.paths import ranges
 from matchkit.duality.residual import Capacities, sorted_pairs
-from matchkit.duality.scanning import listed
+from matchkit.duality.scanning import listed, with_integer_costs
 from matchkit.errors import InputError
 from matchkit.matching import Prices
 from matchkit.objectives.capacities import least_cost_within
@@ -81,7 +81,7 @@ def least_cost_priced(
         paid, real = (total_magnitude(edges.costs_at(*p)) for p in (pairs, priced.real(pairs)))
         # High prices can swallow the differences between the costs.
         if paid > 5 * real and not isinstance(priced.duals_or_better(pairs), Duals):
-            whole = edges.with_costs(widened(np.array(as_integers(edges.costs), object)))
+            whole = with_integer_costs(edges)
             pairs = least_cost_within(whole, priced.capacities, backend)
     return priced.real(pairs)
 

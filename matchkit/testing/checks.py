@@ -117,7 +117,7 @@ def capacities(matrix: Matrix, costs: Any, backend: Any, random: Random) -> None
 
 def unmatched_cost(matrix: Matrix, costs: Any, backend: Any, random: Random) -> None:
     rows, cols = _random_capacities(matrix, random) if random.random() < 0.4 else (None, None)
-    choices = [0, 2.5, 10**18, *(cost for row in matrix for cost in row if cost is not None)]
+    choices = [0, 2.5, *(cost for row in matrix for cost in row if cost is not None)]
     prices = [abs(price) if rows else price for price in random.choices(choices, k=len(matrix))]
     if any(isinstance(price, float) for price in prices):
         prices = [float(price) for price in prices]

@@ -1,0 +1,133 @@
+import csv
+import io
+import json
+
+import numpy as np
+import psutil
+import pytest
+from rich.console import Console
+
+import matchkit as mk
+from matchkit.compare import FAMILIES, Comparison, Measurement, compare
+from matchkit.compare.families import Case
+from matchkit.compare.forms import UnsupportedError, plain_costs
+from matchkit.compare.solvers import PEERS
+from matchkit.compare.worker import Trial
+
+PLUG_INS = """
+import os, time
+from matchkit.backends.scipy import ScipyBackend
+
+def faulty(fault):
+    class Faulty(ScipyBackend):
+        def least_cost(self, problem):
+            return fault(problem) if problem.shape[0] > 2 else super().least_cost(problem)
+    return Faulty
+
+careless = faulty(lambda problem: ScipyBackend().least_cost(problem.negated()))
+hanging = faulty(lambda problem: time.sleep(600))
+dying = faulty(lambda problem: os._exit(3))
+"""
+
+
+def shown(comparison):
+    console = Console(width=120, file=io.StringIO())
+    console.print(comparison)
+    return console.file.getvalue()
+
+
+def test_only_right_answers_get_a_time(tmp_path, monkeypatch):
+    names = ["careless", "hanging", "dying"]
+    (tmp_path / "faults.py").write_text(PLUG_INS)
+    (info := tmp_path / "faults-1.dist-info").mkdir()
+    (info / "METADATA").write_text("Name: faults\nVersion: 1\n")
+    entries = [f"{name} = faults:{name}" for name in names]
+    (info / "entry_points.txt").write_text("\n".join(["[matchkit.backends]", *entries]))
+    monkeypatch.syspath_prepend(tmp_path)
+    children = psutil.Process().children()
+    result = compare(
+        families=["uniform"], sizes=[5, 6], objectives=["min-cost"], solvers=[*names, "scipy"]
+    )
+    assert [(m.solver, m.status) for m in result.measurements] == [
+        *[("careless", "wrong")] * 2,
+        ("hanging", "timeout"),
+        ("hanging", "skipped"),
+        *[("dying", "error")] * 2,
+        *[("scipy", "ok")] * 2,
+    ]
+    assert all((m.seconds is not None) == (m.status == "ok") for m in result.measurements)
+    assert "dying: error on min-cost, uniform 5 (the process ended with status 3)" in shown(result)
+    assert set(psutil.Process().children()) <= set(children)
+
+
+def test_a_users_problem_and_the_files(tmp_path):
+    costs = [[1, 2, None], [2, 9, None], [None, None, 0]]
+    result = compare(
+        costs, solvers=["scipy", "scipy.sparse"], objectives=["min-cost"], time_limit=30
+    )
+    written = {path.name for path in result.write(tmp_path / "new")}
+    assert {"min-cost-time.png", "min-cost-memory.svg"} < written
+    with (tmp_path / "new" / "comparison.csv").open(newline="") as stream:
+        rows = [(row["solver"], row["size"], row["status"]) for row in csv.DictReader(stream)]
+    assert rows == [("scipy", "3", "ok"), ("scipy.sparse", "3", "ok")]
+    assert (
+        json.loads((tmp_path / "new" / "environment.json").read_text())["numpy"] == np.__version__
+    )
+
+
+def test_the_report_says_where_native_loses():
+    times = {("a", "native"): 1, ("a", "pot.emd"): 2, ("b", "native"): 3, ("b", "pot.emd"): 2}
+    result = Comparison(
+        tuple(Measurement("min-cost", f, 9, s, "ok", t, 0, 0) for (f, s), t in times.items()), {}
+    )
+    assert "loses on 1 of 2 problems:\n  min-cost, b 9: pot.emd is 1.50× as fast" in shown(result)
+
+
+@pytest.mark.parametrize("name", PEERS)
+def test_each_peer_is_called_and_read_correctly(name):
+    peer = PEERS[name]
+    pytest.importorskip(peer.module)
+    tall = Case("input", 7, given=np.random.default_rng(0).integers(-9, 9, (7, 4)))
+    families = ("integers", "rectangular", "sparse", "tiny", "points")
+    proved = 0
+    for case in (tall, *(Case(family, 12) for family in families)):
+        trial = Trial(name)
+        try:
+            trial.load(case, peer.objective)
+        except UnsupportedError:
+            continue
+        trial.run(cpu_time=False)
+        trial.scores()
+        proved += trial.prove()
+    assert proved >= (1 if peer.batched else 4)
+
+
+@pytest.mark.parametrize("family", sorted(FAMILIES.keys() - {"machol-wien", "tiny"}))
+def test_families_are_seeded_and_have_a_full_matching(family):
+    def pairs(seed):
+        return mk.min_cost(Case(family, 40, seed).costs(), require_full=True).pairs
+
+    assert pairs(0) == pairs(0) != pairs(1)
+
+
+def test_a_users_integers_stay_integers():
+    assert plain_costs([[2**60, None]])[0].data.tolist() == [2**60]
+    assert plain_costs(np.ma.masked_array([[1, 2]], [[0, 1]]))[0].dtype.kind == "i"
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"families": ["odd"]}, "unknown family 'odd'; choose from .*uniform"),
+        ({"solvers": ["odd"]}, "unknown solver 'odd'; choose from .*native"),
+        ({"objectives": ["odd"]}, "unknown objective"),
+        ({"sizes": [0]}, "at least 1"),
+        ({"sizes": [10**9]}, "goes up to size"),
+        ({"time_limit": 0}, "must be positive"),
+        ({"costs": [[1]], "sizes": [3]}, "do not apply"),
+        ({"solvers": ["scipy.dense"], "objectives": ["bottleneck"]}, "cannot solve"),
+    ],
+)
+def test_bad_options(options, message):
+    with pytest.raises(mk.InputError, match=message):
+        compare(**options)

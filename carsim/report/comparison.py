@@ -49,7 +49,8 @@ COMPARABLE_SHARES = 0.01
 
 def comparison_section(results: Results, charted: bool = True) -> Section:
     """Bars for each measure unless they are shown elsewhere, and the tables."""
-    charts = [bars(results, column) for column in MEASURES if column != "unserved"]
+    all_served = all(policy.served_share == 1 for policy in results.policies.values())
+    charts = [bars(results, each) for each in MEASURES if each != "unserved" or not all_served]
     tables = [means_table(results), _extras_table(results), _policies_table(results)]
     if len(results.policies) > 1:
         tables.insert(1, differences_table(results))

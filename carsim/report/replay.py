@@ -13,8 +13,8 @@ from carsim.report.service import STATE_COLOURS, used_states
 from carsim.study.outcome import Film
 from carsim.study.results import PolicyResults, Results
 
-# All policies together. The rest of the page takes a few hundred kilobytes of its 5 MB.
-BUDGET_BYTES = 3_000_000
+# All policies together. The rest of the page takes under 100 kB a policy, and 5 MB is the limit.
+BUDGET_BYTES = 2_400_000
 # 0 is a small dot and 1 a disc; a larger number is a polygon with that many corners.
 SHAPES = {"idle": 0, "carrying": 1, "fetching": 3, "rebalancing": 4, "refuelling": 5}
 # The page works in 16 bits, so cells are clipped to this distance from the view's corner.

@@ -16,7 +16,7 @@ def dask_pool(address: str, notify: Callable[[str], object]) -> Iterator[Pool]:
     """The workers of the scheduler at this address."""
     try:
         from distributed import Client, KilledWorker
-        from distributed.comm import get_address_host_port
+        from distributed.comm.addressing import get_address_host_port
     except ImportError:
         raise InputError(
             "--scheduler needs Dask: install this package with its `cluster` extra"

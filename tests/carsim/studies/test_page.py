@@ -6,6 +6,7 @@ import shutil
 import pytest
 
 from carsim import Scenario, simulate
+from carsim.demand.records import write_sample_trips
 
 QUIET = [
     "--disable-background-networking",
@@ -96,3 +97,15 @@ def test_a_replay_too_large_for_the_page_shows_a_sample(
     assert "of the 16 vehicles" in page.inner_text("#shown")
     films = page.evaluate("JSON.parse(document.getElementById('films').textContent).films")
     assert sum(len(film["packed"]) for film in films) <= 2_000
+
+
+def test_text_from_a_trip_file_stays_text(visit, carsim, tmp_path, no_figures):
+    markup = "<img src=x onerror=alert(1)>"
+    trips = tmp_path / "trips.csv"
+    write_sample_trips(trips, 40)
+    with trips.open("a") as file:
+        file.write(f"{markup},,45,-30,45,-30,1\n")
+    assert (
+        carsim("replay", trips, "--policies", "greedy", "--workers", 1, "--out", tmp_path)[0] == 0
+    )
+    assert markup in visit(tmp_path).inner_text("#input")

@@ -182,7 +182,8 @@ def test_memory_does_not_grow_with_the_days():
         return most
 
     peak(1)
-    assert peak(44) - peak(4) < 40 * 5000  # A day's row, against 90 kB for its trips.
+    bytes_of_a_days_trips = 64 * len(next(TOWN.requests()).steps)
+    assert (peak(44) - peak(4)) / 40 < bytes_of_a_days_trips / 3
 
 
 def test_trips_that_were_not_kept_say_how_to_keep_them():

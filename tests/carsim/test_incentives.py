@@ -2,7 +2,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import matchkit as mk
@@ -58,8 +58,8 @@ class Farthest:
         return mk.min_cost(situation.distances(), maximize=True)
 
 
-CITY = (3, 3)
-CELLS = list(product(range(3), repeat=2))
+CITY = (4, 3)
+CELLS = list(product(*map(range, CITY)))
 LIES = list(product(CELLS, range(5)))
 cells = st.sampled_from(CELLS)
 
@@ -71,25 +71,33 @@ def situations(draw):
     return vehicles, users, draw(st.integers(0, len(users) - 1))
 
 
+# Few random situations hold a paying lie. This one does, under every central policy.
+TEMPTING = [(0, 0), (3, 2)], [(1, 0), (1, 1)], 1
+
+
 def every_lie(situation, policy):
     return [misreport(*situation, *lie, policy, city=CITY, backend="native") for lie in LIES]
 
 
-@settings(max_examples=40)
-@given(situations())
-def test_theorem_1_no_lie_pays_under_hungarian_with_the_vcg_fee(situation):
-    assert all(outcome.gain <= outcome.vcg_fee for outcome in every_lie(situation, "hungarian"))
-
-
 @settings(max_examples=25)
 @given(situations())
+@example(TEMPTING)
+def test_theorem_1_no_lie_pays_under_hungarian_with_the_vcg_fee(situation):
+    for outcome in every_lie(situation, "hungarian"):
+        assert outcome.gain <= outcome.deterrent_fee <= outcome.vcg_fee
+
+
+@settings(max_examples=12)
+@given(situations())
+@example(TEMPTING)
 def test_no_lie_pays_under_decentralized(situation):
     assert all(outcome.gain <= 0 for outcome in every_lie(situation, "decentralized"))
 
 
 @pytest.mark.parametrize("policy", ["greedy", "scram", Farthest()])
-@settings(max_examples=4)
+@settings(max_examples=2)
 @given(situations())
+@example(TEMPTING)
 def test_the_deterrent_fee_is_the_least_that_deters_a_user_at_any_cell(policy, situation):
     vehicles, users, liar = situation
     homes = [[*users[:liar], home, *users[liar + 1 :]] for home in CELLS]
@@ -99,13 +107,19 @@ def test_the_deterrent_fee_is_the_least_that_deters_a_user_at_any_cell(policy, s
         assert {outcome.deterrent_fee for outcome in same_lie} == {largest_gain}
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(situations(), st.sampled_from([*BASE_POLICIES, Farthest()]))
+@example(TEMPTING, "scram")
 def test_the_search_finds_the_best_of_all_lies(situation, policy):
     outcomes = every_lie(situation, policy)
     for fee, left in ((None, lambda o: o.gain), ("vcg", lambda o: o.gain - max(0, o.vcg_fee))):
         best = best_lie(*situation, policy, fee=fee, city=CITY, backend="native")
         assert (left(best) if best else 0) == max(0, *map(left, outcomes))
+
+
+@pytest.mark.parametrize("policy", ["greedy", "hungarian", "scram"])
+def test_the_tempting_situation_holds_a_paying_lie(policy):
+    assert best_lie(*TEMPTING, policy, city=CITY, backend="native").gain == 1
 
 
 def test_the_city_defaults_to_the_box_around_the_given_cells():

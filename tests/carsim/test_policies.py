@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
 
 from carsim import Anticipating, InputError, Scenario, Situation, simulate
 from carsim.policies import PAPER_POLICIES, describe_policy, get_policy
@@ -134,6 +135,17 @@ def test_an_unknown_policy_lists_the_choices(policy, message):
 def test_a_description_covers_the_suffixes():
     assert describe_policy("hungarian") == "The least total distance."
     assert "drop-off" in describe_policy("hungarian+lookahead")
+
+
+@pytest.mark.parametrize("most_remaining", [0, 8])
+def test_a_large_step_gives_points_with_the_same_distances(most_remaining):
+    rng = np.random.default_rng(0)
+    users, vehicles = (rng.integers(300, size=(n, 2), dtype=np.int32) for n in (300, 9000))
+    remaining = rng.integers(most_remaining + 1, size=9000, dtype=np.int32)
+    situation = Situation(users, vehicles, remaining, np.zeros(300, np.int32), 0, "native", rng)
+    points = situation.costs()
+    assert (cdist(points.rows, points.cols, "cityblock") == situation.distances()).all()
+    assert points.metric == "manhattan"
 
 
 def test_a_matrix_past_the_limit_is_refused():

@@ -1,6 +1,7 @@
 """A scenario: a city, a fleet and a model of demand, from a preset, a TOML file or Python."""
 
 import os
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from importlib import resources
@@ -171,7 +172,12 @@ def _read_toml(path: Path) -> dict[str, Any]:
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"is larger than the limit for a scenario, {MAX_FILE_BYTES:,} bytes")
     text = decode_text(data)
+    if not text.strip():
+        raise InputError("is empty; to run a preset unchanged, give its name")
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"is not valid TOML: {error}") from None
+        # Quoting the line reveals what cannot be seen, such as a no-break space.
+        place = re.search(r"at line (\d+)", str(error))
+        line = ": " + repr(text.split("\n")[int(place[1]) - 1][:80]) if place else ""
+        raise InputError(f"is not valid TOML: {error}{line}") from None

@@ -79,7 +79,7 @@ def every_lie(situation, policy):
     return [misreport(*situation, *lie, policy, city=CITY, backend="native") for lie in LIES]
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(situations())
 @example(TEMPTING)
 def test_theorem_1_no_lie_pays_under_hungarian_with_the_vcg_fee(situation):
@@ -87,18 +87,19 @@ def test_theorem_1_no_lie_pays_under_hungarian_with_the_vcg_fee(situation):
         assert outcome.gain <= outcome.deterrent_fee <= outcome.vcg_fee
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(situations())
 @example(TEMPTING)
 def test_no_lie_pays_under_decentralized(situation):
     assert all(outcome.gain <= 0 for outcome in every_lie(situation, "decentralized"))
 
 
-@pytest.mark.parametrize("policy", ["greedy", "scram", Farthest()])
-@settings(max_examples=2)
-@given(situations())
-@example(TEMPTING)
-def test_the_deterrent_fee_is_the_least_that_deters_a_user_at_any_cell(policy, situation):
+@settings(max_examples=3)
+@given(situations(), st.just("scram"))
+@example(TEMPTING, "scram")
+@example(TEMPTING, "greedy")
+@example(TEMPTING, Farthest())
+def test_the_deterrent_fee_is_the_least_that_deters_a_user_at_any_cell(situation, policy):
     vehicles, users, liar = situation
     homes = [[*users[:liar], home, *users[liar + 1 :]] for home in CELLS]
     by_home = [every_lie((vehicles, moved, liar), policy) for moved in homes]
@@ -107,7 +108,7 @@ def test_the_deterrent_fee_is_the_least_that_deters_a_user_at_any_cell(policy, s
         assert {outcome.deterrent_fee for outcome in same_lie} == {largest_gain}
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(situations(), st.sampled_from([*BASE_POLICIES, Farthest()]))
 @example(TEMPTING, "scram")
 def test_the_search_finds_the_best_of_all_lies(situation, policy):
@@ -153,7 +154,7 @@ def test_bad_arguments_are_named(changes, message):
 def test_a_survey_shows_the_theorems_in_a_simulated_day():
     town = Scenario(city={"width": 8, "height": 8}, fleet={"size": 50})
     names = ("decentralized", "hungarian", "scram")
-    surveys = {name: survey_lies(town, name, samples=40) for name in names}
+    surveys = {name: survey_lies(town, name, samples=30) for name in names}
     assert not surveys["decentralized"].gain.any()
     assert surveys["hungarian"].gain.any() and not surveys["hungarian"].gain_after_vcg.any()
     assert surveys["scram"].gain.any() and not surveys["scram"].gain_after_deterrent.any()

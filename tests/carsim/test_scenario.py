@@ -60,12 +60,14 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding, line_end
         ("demand.mile_shares = [0]", "above zero"),
         ("demand.dwell_minutes = [[1, 2], [1, 2, 3]]", "same length"),
         ("base = 'papr'", "unknown preset 'papr'.*fagnant2014"),
-        ("city.cell_miles = 0,25", "not valid TOML.*line 1"),
+        ("city.cell_miles = 0,25", "not valid TOML.*line 1.*0,25"),
+        ("name =\xa0'x'", r"not valid TOML.*\\xa0"),
+        ("", "is empty"),
     ],
 )
 def test_a_mistake_gets_one_line_with_its_place(tmp_path, text, message):
     path = tmp_path / "city.toml"
-    path.write_text(text)
+    path.write_text(text, "utf-8")
     with pytest.raises(InputError, match=message) as raised:
         Scenario.load(path)
     assert str(raised.value).startswith(str(path))

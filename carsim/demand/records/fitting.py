@@ -50,7 +50,13 @@ class FittedTrips:
             speeds = self._recorded_speeds(hours, coarse=rounding > 1 and rows.timed_by_clock)
         self.grid_minutes = self.grid_miles / rides.mph_by_hour(speeds)[hours] * 60
         width, height = (np.maximum(self.origins.max(0), self.destinations.max(0)) + 1).tolist()
-        self.city = City(**dict(draft) | {"width": width, "height": height, "speeds": speeds})
+        self.city = City(
+            width=width,
+            height=height,
+            cell_miles=draft.cell_miles,
+            step_minutes=draft.step_minutes,
+            speeds=speeds,
+        )
         self.notes.append(
             f"Cells are {draft.cell_miles:g} miles wide and steps {draft.step_minutes * 60:g} "
             "seconds long."

@@ -4,6 +4,7 @@ import csv
 import functools
 import io
 import json
+import math
 import re
 import sys
 from collections.abc import Callable, Iterator
@@ -50,9 +51,12 @@ def _evidence(answer: Answer, certificate: Certificate) -> dict[str, Any]:
 
 def _described(answer: Answer, matching: Matching) -> dict[str, Any]:
     unmatched_rows, unmatched_cols = _unmatched(answer, matching)
+    total = matching.total
+    if abs(total) == math.inf:  # JSON has no infinity, but it has numbers of any size.
+        total = sum(map(int, matching.costs.tolist()))
     return {
         "size": len(matching),
-        "total": matching.total,
+        "total": total,
         "bottleneck": matching.bottleneck,
         "pairs": _pairs(matching),
         "unmatched_rows": unmatched_rows,
@@ -145,9 +149,9 @@ def _aligned(rows: list[list[Any]]) -> list[str]:
 def writer_for(path: Path) -> Callable[[Answer, BinaryIO], object]:
     """The function that writes the format which the file's name asks for."""
     writers: dict[str, Callable[[Answer, BinaryIO], object]] = {
-        ".csv": _write_csv,
-        ".tsv": functools.partial(_write_csv, separator="\t"),
-        ".txt": _write_csv,
+        ".csv": write_csv,
+        ".tsv": functools.partial(write_csv, separator="\t"),
+        ".txt": write_csv,
         ".xlsx": _write_workbook,
         ".json": lambda answer, stream: stream.write(as_json(answer).encode() + b"\n"),
     }
@@ -157,7 +161,8 @@ def writer_for(path: Path) -> Callable[[Answer, BinaryIO], object]:
     return writers[suffix]
 
 
-def _write_csv(answer: Answer, stream: BinaryIO, separator: str = ",") -> None:
+def write_csv(answer: Answer, stream: BinaryIO, separator: str = ",") -> None:
+    """The pairs as CSV that is safe to open in a spreadsheet."""
     text = io.StringIO()
     rows = ([_inert(value) for value in row] for row in _table(answer))
     csv.writer(text, delimiter=separator, lineterminator="\n").writerows(rows)

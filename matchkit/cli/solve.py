@@ -1,5 +1,6 @@
 """`matchkit solve`: its options, and the order of its work."""
 
+import sys
 from contextlib import ExitStack
 from enum import StrEnum
 from pathlib import Path
@@ -108,6 +109,9 @@ def solve(
     from matchkit.io import atomic_write
 
     task = chosen_task(context.params)
+    pairs_to_stdout = out == Path("-")
+    if pairs_to_stdout:
+        out = None
     inputs = [file, unmatched_cost, row_capacity, col_capacity]
     _refuse_overlap([Path(name) for name in inputs if name], [path for path in (out, plot) if path])
     # Both files open before the work and replace the old ones after it, or neither does.
@@ -128,7 +132,12 @@ def solve(
             out_stream.flush()
         if plot:
             plotting.draw(found, plot_stream, image_format)
-    typer.echo(output.as_json(found) if as_json else output.as_text(found))
+    if as_json:
+        typer.echo(output.as_json(found))
+    elif pairs_to_stdout:
+        output.write_csv(found, sys.stdout.buffer)
+    else:
+        typer.echo(output.as_text(found))
 
 
 def _refuse_overlap(inputs: list[Path], outputs: list[Path]) -> None:

@@ -112,6 +112,14 @@ def test_payments_and_proofs(solve):
     assert refuted["better"]["total"] == 4
 
 
+def test_a_total_beyond_floats_is_still_a_json_number(solve):
+    assert solve("", "1e308,x\nx,1e308\n")["total"] == 2 * int(1e308)
+
+
+def test_pairs_can_go_to_standard_output_as_csv(run):
+    assert run("solve costs.csv --out -")[1] == "row,col,cost\nAnn,wash,1\nBob,dry,5\n"
+
+
 def test_a_limit_beyond_floats_is_exact(solve):
     big = 2**60
     assert solve(f"--limit {big + 1}", f"{big + 1},x\nx,{big + 2}\n")["total"] == big + 1

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchkit.duality.paths import INT64_DEPTH, Paths, lengths_along, shortest_paths
-from matchkit.duality.residual import Arcs, Capacities, Residual
+from matchkit.duality.paths import INT64_DEPTH, lengths_along, shortest_paths
+from matchkit.duality.residual import Capacities, Residual
 from matchkit.duality.scanning import Block, violations
 from matchkit.problem import Costs, Indices, Pairs, Problem
 from matchkit.problem.exact import magnitude, widened
@@ -81,23 +81,24 @@ def duals_or_better(
         matched = residual.edges.costs[residual.chosen]
         allowance = TOLERANCE * (total_magnitude(matched) if scale is None else scale)
         exponent = _exponent_below(allowance / (_UNITS_IN_TOLERANCE * max(len(matched), 1)))
-    per_row = 8
+    per_row, distances = 8, None
     while True:
         arcs = residual.arcs()
         weights = residual.weights(arcs, residual.edges.costs)
-        start = _start(residual)
-        units = (_in_units(values, exponent) for values in (weights, start))
-        paths = shortest_paths(arcs.tails, arcs.heads, *units)
+        if distances is None:
+            distances = _in_units(_start(residual), exponent)
+        paths = shortest_paths(arcs.tails, arcs.heads, _in_units(weights, exponent), distances)
         if paths.cycle is not None:
-            residual = residual.flipped(arcs.links[paths.cycle])
+            residual, distances = residual.flipped(arcs.links[paths.cycle]), None
             allowance += exact_total(weights[paths.cycle])
             if allowance < 0:
                 return residual.pairs()
             continue
-        judge = partial(_reduced_costs, *_as_floats(paths.distances, residual), exponent)
+        distances = paths.distances  # More edges can only shorten them.
+        judge = partial(_reduced_costs, *_as_floats(distances, residual), exponent)
         more = violations(problem, residual.edges, judge, per_row)
         if more is None:
-            return Duals(_potentials(paths, arcs, weights, start, exponent), residual.row_count)
+            return Duals(_potentials(residual, distances, exponent), residual.row_count)
         residual, per_row = residual.extended(more), per_row + per_row // 2
 
 
@@ -150,15 +151,21 @@ def _reduced_costs(
         return np.asarray(units + (row_distances[rows, None] - col_distances))
 
 
-def _potentials(paths: Paths, arcs: Arcs, weights: Costs, start: Costs, exponent: int) -> Costs:
+def _potentials(residual: Residual, distances: Costs, exponent: int) -> Costs:
     """The distances in the costs' own terms, measured from the sink."""
-    distances = paths.distances - paths.distances[-1]
-    if weights.dtype.kind != "f":
-        return widened(distances)
+    if residual.edges.costs.dtype.kind != "f":
+        return widened(distances - distances[-1])
     with np.errstate(over="ignore", invalid="ignore"):
         if distances.dtype.kind == "O":
-            return np.array([_scaled(distance, exponent) for distance in distances.tolist()])
-        lengths = lengths_along(paths.parents, arcs.tails, weights, start)
+            return np.array([_scaled(units, exponent) for units in distances - distances[-1]])
+        # Adding up the costs themselves along the shortest paths undoes the rounding to units.
+        arcs, start = residual.arcs(), _start(residual)
+        weights = residual.weights(arcs, residual.edges.costs)
+        units = _in_units(weights, exponent)
+        tight = distances[arcs.tails] + units == distances[arcs.heads]
+        tails, heads = arcs.tails[tight], arcs.heads[tight]
+        tree = shortest_paths(tails, heads, units[tight], _in_units(start, exponent))
+        lengths = lengths_along(tree.parents, tails, weights[tight], start)
         return np.asarray(lengths - lengths[-1])
 
 

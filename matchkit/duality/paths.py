@@ -1,16 +1,17 @@
 """Shortest paths with negative weights, in exact integers."""
 
-from itertools import count
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from matchkit.problem import Costs, Indices
 from matchkit.problem.exact import magnitude
 
 INT64_DEPTH = 2**60
 """Distances within this, plus weights within twice this, cannot overflow."""
+# In arcs scanned. The tree is looked at when the sweeps have cost about as much as that does.
+_WORK_OF_A_SWEEP = 1000
+_WORK_A_NODE = 20
 
 
 class Paths(NamedTuple):
@@ -21,14 +22,10 @@ class Paths(NamedTuple):
     cycle: Indices | None
 
 
-def _fits_int64(deepest_weight: Any, node_count: int) -> bool:
-    """Whether `shortest_paths` stays within int64 if no weight or start is deeper than this."""
-    return bool(deepest_weight < INT64_DEPTH // (2 * node_count + 9))
-
-
 def shortest_paths(tails: Indices, heads: Indices, weights: Costs, start: Costs) -> Paths:
     """Bellman-Ford from every node at once, each at its distance in `start`."""
-    if _fits_int64(max(magnitude(weights[weights < 0]), magnitude(start)), len(start)):
+    deepest_path = magnitude(start) + magnitude(weights[weights < 0]) * (2 * len(start) + 2)
+    if deepest_path < INT64_DEPTH:
         weights = np.minimum(weights, 2 * INT64_DEPTH).astype(np.int64)
     else:
         weights = weights.astype(object)
@@ -36,31 +33,34 @@ def shortest_paths(tails: Indices, heads: Indices, weights: Costs, start: Costs)
     parents = np.full(len(start), -1)
     by_tail = tails.argsort(kind="stable")
     firsts = tails[by_tail].searchsorted(np.arange(len(start) + 1))
-    arcs = by_tail
-    for sweep in count(1):
+    arcs, work = by_tail, 0
+    while True:
+        work += len(arcs) + _WORK_OF_A_SWEEP
         offers = distances[tails[arcs]] + weights[arcs]
         shorter = offers < distances[heads[arcs]]
         arcs, offers = arcs[shorter], offers[shorter]
         if not len(arcs):
-            break
+            return Paths(distances, parents, None)
         reached = heads[arcs]
         np.minimum.at(distances, reached, offers)
         won = offers == distances[reached]
         parents[reached[won]] = arcs[won]
-        # A cycle of parents is negative, and one shows within as many sweeps as there are nodes.
-        if sweep >= 4 and sweep.bit_count() == 1 and len(cycle := _cycle(parents, tails)):
-            return Paths(distances, parents, cycle)
         nodes = reached[parents[reached] == arcs]
+        if work > _WORK_A_NODE * len(start):
+            # A cycle of parents is negative, and one shows after at most a sweep for each node.
+            if len(cycle := _cycle(parents, tails)):
+                return Paths(distances, parents, cycle)
+            # Passing every gain down the tree at once saves a sweep for each step of a long path.
+            lengths = lengths_along(parents, tails, weights, distances)
+            nodes = np.union1d(nodes, np.flatnonzero(lengths < distances))
+            distances, work = lengths, 0
         arcs = by_tail[ranges(firsts[nodes], firsts[nodes + 1] - firsts[nodes])]
-    return Paths(distances, parents, None)
 
 
-def lengths_along(
-    parents: Indices, tails: Indices, weights: NDArray[np.float64], start: NDArray[np.float64]
-) -> NDArray[np.float64]:
-    """The lengths of the paths that `parents` describes, under other weights."""
+def lengths_along(parents: Indices, tails: Indices, weights: Costs, start: Costs) -> Costs:
+    """The lengths of the paths that `parents` describes, from their first nodes' `start`."""
     # One more node is the root of all, at distance zero.
-    lengths = np.append(start, 0.0)
+    lengths = np.append(start, np.zeros(1, start.dtype))
     inner = np.flatnonzero(parents >= 0)
     lengths[inner] = weights[parents[inner]]
     ancestors = _parent_nodes(parents, tails)

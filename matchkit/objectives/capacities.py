@@ -8,12 +8,12 @@ from matchkit.backends import Backend
 from matchkit.duality.duals import Duals, duals_or_better
 from matchkit.duality.paths import ranges
 from matchkit.duality.residual import Capacities, sorted_pairs
-from matchkit.duality.scanning import MAX_LISTED_PAIRS, is_listable, listed
+from matchkit.duality.scanning import MAX_LISTED_PAIRS, is_listable, listed, with_integer_costs
 from matchkit.errors import InputError
 from matchkit.objectives.repeated import FAR_FROM_OVERFLOW
 from matchkit.problem import DenseProblem, Indices, Pairs, Problem, SparseProblem
 from matchkit.problem.base import check_buildable, no_pairs
-from matchkit.problem.exact import as_integers, magnitude, widened
+from matchkit.problem.exact import magnitude, widened
 
 # Up to this many copies of each row, the ordinary solvers beat a general flow solver.
 _FEW_COPIES = 3
@@ -67,7 +67,7 @@ def least_cost_within(problem: Problem, capacities: Capacities, backend: Backend
             if isinstance(duals_or_better(problem, pairs, capacities), Duals):
                 return pairs
     if not one_sided:
-        return _by_edge_nodes(listed(problem), capacities, backend)
+        return _two_sided(listed(problem), capacities, backend)
     if capacities.cols.max() == 1:
         return sorted_pairs(*_by_row_copies(problem, capacities.rows, backend))
     return sorted_pairs(*_by_row_copies(problem.transposed(), capacities.cols, backend)[::-1])
@@ -91,15 +91,27 @@ def _by_row_copies(problem: Problem, capacities: Indices, backend: Backend) -> P
     return originals[rows], cols
 
 
+def _two_sided(problem: SparseProblem, capacities: Capacities, backend: Backend) -> Pairs:
+    if problem.lowest >= 0:
+        return _by_edge_nodes(problem, capacities, backend)
+    # All largest matchings have as many pairs, so a shift keeps their order, unless it rounds.
+    if not problem.is_integer and magnitude(problem.costs) < FAR_FROM_OVERFLOW:
+        shifted = problem.with_costs(problem.costs - problem.lowest)
+        pairs = _by_edge_nodes(shifted, capacities, backend)
+        if isinstance(duals_or_better(problem, pairs, capacities), Duals):
+            return pairs
+    whole = with_integer_costs(problem)
+    shifted = whole.with_costs(widened(whole.costs - whole.lowest))
+    return _by_edge_nodes(shifted, capacities, backend)
+
+
 def _by_edge_nodes(problem: SparseProblem, capacities: Capacities, backend: Backend) -> Pairs:
     """Copies on both sides could use an edge twice, so each edge gets a row and a column too.
 
     These two take each other, or else a copy each, which makes one pair more (Tutte 1954).
+    No cost may be negative, or half an edge would pay.
     """
     rows, cols, costs = problem.edges()
-    if problem.lowest < 0:  # Half an edge must never pay.
-        whole = np.array(as_integers(costs), object)
-        costs = widened(whole - whole.min())
     edges = np.arange(len(rows))
     _check_edge_count(len(edges) + capacities.rows[rows].sum() + capacities.cols[cols].sum())
     row_copies, entering = _copies_of(rows, capacities.rows)

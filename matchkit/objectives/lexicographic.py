@@ -19,8 +19,10 @@ def least_lexicographic(problem: Problem, backend: Backend) -> Pairs:
     """A largest matching whose costs, from the largest down, are least in dictionary order."""
     edges = listed(problem)
     ranked = edges.with_costs(np.unique(edges.costs, return_inverse=True)[1].astype(np.int64) + 1)
-    if faster := getattr(backend, "lexicographic", None):
-        found: Pairs = faster(ranked)
+    # With many pairs to a rank, a whole solve for each rank beats a search for each pair.
+    heavy_ties = min(problem.shape) > max(2000, 20 * ranked.highest)
+    if hasattr(backend, "lexicographic") and not heavy_ties:
+        found: Pairs = backend.lexicographic(ranked)
         return found
     row_count, col_count = problem.shape
     if row_count == col_count == len(backend.largest_matching(ranked)[0]):

@@ -30,7 +30,7 @@ TENFOLD = PAPER.replace(
 class Tiled:
     """Ten copies of the paper's demand side by side, with one fleet, at the nominal speed.
 
-    Unlike TENFOLD, which has one large core, it keeps the paper's local balance of supply and demand.
+    TENFOLD's one large core runs short of vehicles. This keeps the paper's local balance.
     """
 
     name = "tiled"

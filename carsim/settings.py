@@ -47,7 +47,8 @@ def _first_problem(error: ValidationError) -> SettingError:
     if first["type"] == "missing":
         return SettingError("is missing", first["loc"])
     wanted = {"model_type": "should be a table", "tuple_type": "should be a list"}.get(
-        first["type"], first["msg"].removeprefix("Input ").removeprefix("String ").replace("Tuple", "the list")
+        first["type"],
+        first["msg"].removeprefix("Input ").removeprefix("String ").replace("Tuple", "the list"),
     )
     wanted = wanted.split(", unable to")[0].split(" after validation")[0]
     return SettingError(f"{wanted}, not {reprlib.repr(first['input'])}", first["loc"])

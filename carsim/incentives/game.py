@@ -93,7 +93,7 @@ class Game:
         return int(self.after(cell).waits[self.liar])
 
     def at_cancellation(self, lie: Lie) -> tuple[Cells, Integers]:
-        """Where the vehicles that no one else holds are when the liar cancels, and their indices."""
+        """The cells and indices of the vehicles that no one else holds when the liar cancels."""
         held = self.after(lie.report).vehicles
         drawn, cells = held[self.liar], self.vehicles.copy()
         cells[drawn] = _towards(*cells[drawn].tolist(), *lie.report, lie.cancel_after)

@@ -17,7 +17,7 @@ from matchkit.compiled import kernel
 Pairs = tuple[Indices, Indices]
 
 MAX_MATRIX_ENTRIES = 200_000_000
-MIN_POINTS_ENTRIES = 2_500_000
+MIN_POINTS_ENTRIES = 600_000
 
 
 @dataclass(slots=True)

@@ -38,6 +38,11 @@ def inner(function: Callable[P, R]) -> Callable[P, R]:
     return cast("Callable[P, R]", compiled)
 
 
+def outlined(function: Callable[P, R]) -> Callable[P, R]:
+    """Like `inner`, but too large to copy into each caller."""
+    return cast("Callable[P, R]", _jit(function, no_cpython_wrapper=True, _nrt=False))
+
+
 @contextmanager
 def on_compile(announce: Callable[[], object]) -> Iterator[None]:
     """Within the block, call `announce` once, when a kernel is not in the cache and compiles."""

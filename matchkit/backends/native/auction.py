@@ -10,9 +10,8 @@ from matchkit.backends.native.sources import Source
 from matchkit.backends.native.state import FREE, INFEASIBLE, Array, Market
 from matchkit.compiled import kernel
 
-# A row with no close second choice could bid any amount, and huge prices would cost precision.
-_LARGEST_BID_IN_STEPS = 32
-_ROUNDING = 2.0**-52
+STALE_STEPS = 4
+"""A row bids from an old list until it could be missing this many steps; reading it is dear."""
 
 
 @kernel
@@ -22,11 +21,15 @@ def bid(
     market: Market,
     bidders: Array,
     step: float,
+    largest_bid: float,
     few_enough: int,
     bid_limit: int,
     work_limit: int,
 ) -> int:
     """Let free rows outbid others, by `step` at least, until few are left or a limit is reached.
+
+    A row with no close second choice could bid any amount, and huge prices would cost precision,
+    so `largest_bid` caps it.
 
     Returns:
         The number of bids, or `INFEASIBLE` if a row has no column at all.
@@ -44,14 +47,14 @@ def bid(
         row = bidders[turn]
         turn += 1
         slot, best, second = best_two(lists, row, prices)
-        if best > lists.bounds[row]:
+        if best > lists.bounds[row] + STALE_STEPS * step:
             refill(lists, source, row, prices)
             slot, best, second = best_two(lists, row, prices)
         if best == np.inf:
             return INFEASIBLE
         col = lists.cols[row, slot]
         margin = min(second, lists.bounds[row]) - best
-        prices[col] += min(max(margin, step), _LARGEST_BID_IN_STEPS * step)
+        prices[col] += min(max(margin, step), largest_bid)
         loser = market.row_of_col[col]
         if loser != FREE:
             market.col_of_row[loser] = FREE
@@ -74,7 +77,7 @@ def release_envious(
         if col == FREE:
             continue
         own = market.cost_of_row[row] + market.prices[col]
-        enough = own - slack - (0.0 if own == np.floor(own) else _ROUNDING * abs(own))
+        enough = own - slack
         _, best, _ = best_two(lists, row, market.prices)
         if best >= enough > lists.bounds[row]:
             refill(lists, source, row, market.prices)

@@ -27,7 +27,9 @@ from matchkit.compiled import inner, kernel, subroutine
 INT32_ROOM = 2**25
 """If rows × largest cost is below this, the search fits int32, twice as many to a vector."""
 INT32_FAR = np.int32(2**29)
+_CACHED_COLUMNS = 1000  # Beyond this, writing the distances costs more than reading the row.
 _MATCHED = np.int32(2**30)
+_NO_PREFERENCE = np.int32(2**31 - 1)
 
 
 class Workspace(NamedTuple):
@@ -95,7 +97,16 @@ def match_rows(
     for root in range(matrix.shape[0]):
         if spare_scans < 0:
             return root
-        level = _scan_root(matrix[root], root, sign, limit, level if bottleneck else lowest, work)
+        level = level if bottleneck else lowest
+        if matrix.shape[1] > _CACHED_COLUMNS:
+            nearest, col = _glance(matrix[root], sign, limit, level, work)
+            if nearest < work.far and col < _MATCHED:
+                level = nearest
+                work.preference[col] += _MATCHED
+                work.row_of_col[col], col_of_row[root] = root, col
+                spare_scans += root % 4 == 0
+                continue
+        level = _scan_root(matrix[root], root, sign, limit, level, work)
         settled = 0
         while True:
             if level >= work.far:
@@ -134,6 +145,19 @@ def _scan(
 
 
 @inner
+def _glance(costs: Array, sign: Any, limit: Any, level: Any, work: Workspace) -> tuple[Any, int]:
+    """The root's least distance, and the best preference there. It writes nothing, so is quick."""
+    nearest, preferred = repeated(work.far), repeated(_NO_PREFERENCE)
+    for start in range(0, len(costs), WIDTH):
+        distances = _distances(costs, start, sign, limit, 0, level, work)
+        preferences = where(distances <= nearest, load(work.preference, start), _NO_PREFERENCE)
+        preferred = where(distances < nearest, preferences, minimum(preferred, preferences))
+        nearest = minimum(nearest, distances)
+    distance = least(nearest)
+    return distance, least(where(nearest == distance, preferred, _NO_PREFERENCE))
+
+
+@inner
 def _scan_root(costs: Array, row: int, sign: Any, limit: Any, level: Any, work: Workspace) -> Any:
     """Set every distance from the first row of a search. Returns the least."""
     nearest = repeated(work.far)
@@ -157,7 +181,7 @@ def _distances(
 @inner
 def _column_at(level: Any, work: Workspace) -> int:
     """A column at this distance: a free one if there is any, since that ends the search."""
-    best = repeated(np.int32(2**31 - 1))
+    best = repeated(_NO_PREFERENCE)
     for start in range(0, len(work.distances), WIDTH):
         is_at_level = load(work.distances, start) == level
         best = where(is_at_level, minimum(best, load(work.preference, start)), best)

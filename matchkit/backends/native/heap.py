@@ -64,9 +64,9 @@ def pop(heap: Heap) -> int:
 
 @inner
 def clear(heap: Heap) -> None:
-    for slot in range(1, heap.size[0] + 1):
-        heap.slot_of_item[heap.items[slot]] = _ABSENT
-    heap.size[0] = 0
+    while heap.size[0]:
+        heap.slot_of_item[heap.items[heap.size[0]]] = _ABSENT
+        heap.size[0] -= 1
 
 
 @inner

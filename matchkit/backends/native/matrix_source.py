@@ -15,6 +15,7 @@ from matchkit.backends.native.vectors import (
     Vector,
     bits,
     count_bits,
+    least,
     load,
     load_or,
     maximum,
@@ -23,7 +24,7 @@ from matchkit.backends.native.vectors import (
     store,
     where,
 )
-from matchkit.compiled import inner
+from matchkit.compiled import inner, kernel
 from matchkit.problem import DenseProblem
 
 
@@ -85,8 +86,10 @@ def _sum_up_lanes(source: MatrixSource, costs: Array, prices: Array, start: int)
     far = repeated(np.inf)
     left = right = (far, far, repeated(0))
     for _ in range(0, len(costs), BATCH):
-        left = _with_block(left, _block_values(source, costs, prices, start), start)
-        right = _with_block(right, _block_values(source, costs, prices, start + WIDTH), start)
+        values = _block_costs(source, costs, start) + load_or(prices, start, 0.0)
+        left = _with_block(left, values, start)
+        values = _block_costs(source, costs, start + WIDTH) + load_or(prices, start + WIDTH, 0.0)
+        right = _with_block(right, values, start)
         start = start + BATCH if start + BATCH < len(costs) else 0
     for lane, (best, second, best_start) in (0, left), (WIDTH, right):
         store(source.lane_best, lane, best)
@@ -104,10 +107,10 @@ def _with_block(
 
 
 @inner
-def _block_values(source: MatrixSource, costs: Array, prices: Array, start: int) -> Vector:
-    """The values of the columns from `start`, infinite where forbidden or past the end."""
+def _block_costs(source: MatrixSource, costs: Array, start: int) -> Vector:
+    """The costs of the columns from `start`, infinite where forbidden or past the end."""
     block = load_or(costs, start, source.sign * np.inf) * source.sign
-    return where(block <= source.limit, block + load_or(prices, start, 0.0), np.inf)
+    return where(block <= source.limit, block, np.inf)
 
 
 @inner
@@ -120,3 +123,23 @@ def _likely_cutoff(lane_best: Array, capacity: int) -> float:
         rank = count_bits(bits(left < value) | bits(right < value) << WIDTH)
         highest = max(highest, value if rank < lanes_wanted else -np.inf)
     return just_above(highest)
+
+
+def column_minima(source: MatrixSource) -> Array:
+    """Each column's least cost, after taking from every row its own least."""
+    col_count = source.matrix.shape[1]
+    minima = np.full(col_count + WIDTH, np.inf)
+    _lower_minima(source, minima)
+    return minima[:col_count]
+
+
+@kernel
+def _lower_minima(source: MatrixSource, minima: Array) -> None:
+    for costs in source.matrix:
+        cheapest = repeated(np.inf)
+        for start in range(0, len(costs), WIDTH):
+            cheapest = minimum(cheapest, _block_costs(source, costs, start))
+        row_least = least(cheapest)
+        for start in range(0, len(costs), WIDTH):
+            extra = _block_costs(source, costs, start) - row_least
+            store(minima, start, minimum(extra, load(minima, start)))

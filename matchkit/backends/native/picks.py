@@ -10,7 +10,7 @@ import numpy as np
 
 from matchkit.backends.native.state import Array
 from matchkit.backends.native.vectors import WIDTH, bits, count_bits, load, lowest_bit, store
-from matchkit.compiled import inner
+from matchkit.compiled import inner, outlined
 
 ALL = 2**31
 """As a capacity: every column below the cutoff, in no order. Any other is below `BATCH`."""
@@ -50,7 +50,7 @@ def note(picks: Picks, slot: int, col: int, cost: float, value: float) -> None:
     picks.cols[unsigned], picks.costs[unsigned], picks.values[unsigned] = col, cost, value
 
 
-@inner
+@outlined
 def trim(picks: Picks, tally: Tally) -> Tally:
     """Sort the picks, and keep no more than the capacity."""
     size, capacity, cutoff, rest = tally

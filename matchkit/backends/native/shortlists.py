@@ -11,6 +11,7 @@ from matchkit.backends.native.picks import Picks, new_picks
 from matchkit.backends.native.sources import Source, collect
 from matchkit.backends.native.state import Array
 from matchkit.compiled import inner
+from matchkit.problem import Problem, SparseProblem
 
 
 class Shortlists(NamedTuple):
@@ -22,8 +23,10 @@ class Shortlists(NamedTuple):
     picks: Picks
 
 
-def empty_shortlists(shape: tuple[int, int], width: int) -> Shortlists:
-    rows, cols = shape
+def empty_shortlists(problem: Problem, width: int) -> Shortlists:
+    rows, cols = problem.shape
+    if isinstance(problem, SparseProblem):  # Memory stays in proportion to the edges.
+        width = min(width, 2 + 3 * len(problem.cols) // (2 * rows))
     return Shortlists(
         np.empty((rows, width), np.uint32),
         np.empty((rows, width)),
@@ -31,6 +34,10 @@ def empty_shortlists(shape: tuple[int, int], width: int) -> Shortlists:
         np.full(rows, -np.inf),
         new_picks(cols),
     )
+
+
+def work_done(lists: Shortlists) -> int:
+    return int(lists.picks.work[0])
 
 
 @inner

@@ -10,7 +10,7 @@ from matchkit.backends.native.matrix_source import MatrixSource, collect_from_ma
 from matchkit.backends.native.picks import Picks, Tally, trim
 from matchkit.backends.native.point_source import PointSource, collect_from_points, point_source
 from matchkit.backends.native.state import FREE, Array
-from matchkit.compiled import inner
+from matchkit.compiled import outlined
 from matchkit.problem import DenseProblem, Indices, PointsProblem, Problem
 from matchkit.problem.sparse import as_sparse
 
@@ -38,7 +38,7 @@ def forget_prices(source: Source) -> None:
         source.floors[source.tree.lows[0] < np.inf] = 0
 
 
-@inner
+@outlined
 def collect(
     source: Source, row: int, prices: Array, picks: Picks, capacity: int, cutoff: float
 ) -> tuple[int, float]:

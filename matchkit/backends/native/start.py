@@ -12,6 +12,7 @@ from matchkit.problem.base import EXACT_IN_FLOAT
 
 # Reading this many cells takes about as long as setting up the shortlists.
 SPARE_CELLS = 4_000_000
+_STRIP = 128
 
 
 def start_directly(
@@ -24,10 +25,18 @@ def start_directly(
         prices.
     """
     if not problem.matrix.flags.c_contiguous:
-        problem = problem.changed(matrix=np.ascontiguousarray(problem.matrix))
+        problem = problem.changed(matrix=in_row_order(problem.matrix))
     sign, limit, far = direct_arguments(problem)
     spare_scans = SPARE_CELLS // problem.shape[1]
     return problem, *match_directly(problem.matrix, sign, limit, far, bottleneck, spare_scans)
+
+
+def in_row_order(matrix: Array) -> Array:
+    """A C-ordered copy. NumPy's own misses the cache on every cell of a large matrix."""
+    copy = np.empty(matrix.shape, matrix.dtype)
+    for start in range(0, matrix.shape[1], _STRIP):
+        copy[:, start : start + _STRIP] = matrix[:, start : start + _STRIP]
+    return copy
 
 
 def direct_arguments(problem: DenseProblem) -> tuple[int, float, Any]:
@@ -35,13 +44,6 @@ def direct_arguments(problem: DenseProblem) -> tuple[int, float, Any]:
     if problem.largest_cell * problem.shape[0] < INT32_ROOM and problem.matrix.dtype.kind != "f":
         return problem.sign, problem.limit, INT32_FAR
     return problem.sign, problem.limit, math.inf
-
-
-def list_width(problem: Problem, wanted: int) -> int:
-    """The length of the shortlists, with memory in proportion to the edges."""
-    if isinstance(problem, SparseProblem):
-        return min(wanted, 2 + 3 * len(problem.cols) // (2 * problem.shape[0]))
-    return min(wanted, problem.shape[1])
 
 
 def ranked(problem: Problem) -> Problem:

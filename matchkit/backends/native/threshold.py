@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from matchkit.backends.native.forest import fill_lists, grow, new_forest, plant
-from matchkit.backends.native.shortlists import empty_shortlists
+from matchkit.backends.native.shortlists import empty_shortlists, work_done
 from matchkit.backends.native.sources import forget_prices, original_cols, source_of
-from matchkit.backends.native.start import list_width, start_directly
+from matchkit.backends.native.start import start_directly
 from matchkit.backends.native.state import FREE, WORK_SLICE, empty_market, free_rows, unmatch
 from matchkit.problem import DenseProblem, Indices, Pairs, Problem
 from matchkit.problem.base import NO_LIMIT
@@ -20,7 +20,7 @@ class ThresholdMatcher:
 
     def __init__(self, problem: Problem) -> None:
         self.source = source_of(problem)
-        self.lists = empty_shortlists(problem.shape, list_width(problem, _LIST_WIDTH))
+        self.lists = empty_shortlists(problem, _LIST_WIDTH)
         self.market = empty_market(problem.shape)
         self.forest = new_forest(problem.shape)
         row = 0
@@ -28,7 +28,7 @@ class ThresholdMatcher:
             row = fill_lists(self.source, self.lists, self.market.prices, row, self._work_limit())
 
     def _work_limit(self) -> int:
-        return int(self.lists.picks.work[0]) + WORK_SLICE
+        return work_done(self.lists) + WORK_SLICE
 
     def grow(self, threshold: float) -> bool:
         """Make the matching the largest under this threshold. Returns whether it has every row."""

@@ -1,0 +1,97 @@
+"""Run the least-cost kernels on one problem, in slices short enough for Ctrl-C."""
+
+import math
+
+import numpy as np
+
+from matchkit.backends.native.auction import bid, release_envious
+from matchkit.backends.native.paths import SPARE, augment, new_search
+from matchkit.backends.native.shortlists import empty_shortlists, work_done
+from matchkit.backends.native.sources import source_of
+from matchkit.backends.native.state import (
+    FREE,
+    INFEASIBLE,
+    WORK_SLICE,
+    Array,
+    empty_market,
+    free_rows,
+    unmatch,
+)
+from matchkit.problem import Problem
+
+_LIST_WIDTH = 20
+
+
+class NoFullMatchingError(Exception):
+    """Some row must go without a column."""
+
+
+class Engine:
+    """A problem with no more rows than columns, and the market in which its rows find columns."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.row_count, self.col_count = problem.shape
+        self.source = source_of(problem)
+        self.lists = empty_shortlists(problem, _LIST_WIDTH)
+        self.market = empty_market(problem.shape)
+        self._search = new_search(problem.shape)
+        self._state = (self.source, self.lists, self.market)
+
+    def _slice(self) -> int:
+        return work_done(self.lists) + WORK_SLICE
+
+    def free_count(self) -> int:
+        return int(np.count_nonzero(self.market.col_of_row == FREE))
+
+    def match_free_rows(self, budget: float = math.inf) -> bool:
+        """Match rows along shortest paths. Returns whether the budget of work was enough."""
+        rows = free_rows(self.market)
+        # A fixed scramble, since rows in a sorted order push each other ever further.
+        return self._augment(rows[(rows * 2654435761 % 2**32).argsort()], budget)
+
+    def free_cheapest_columns(self) -> None:
+        """With every row matched, shift rows until no free column is dearer than a matched one."""
+        self._augment(np.full(self.col_count - self.row_count, SPARE), math.inf)
+
+    def _augment(self, roots: Array, budget: float) -> bool:
+        limit = work_done(self.lists) + budget
+        while len(roots) and work_done(self.lists) <= limit:
+            count = augment(*self._state, self._search, roots, int(min(self._slice(), limit)))
+            if count == INFEASIBLE:
+                raise NoFullMatchingError
+            roots = roots[count:]
+        return not len(roots)
+
+    def bid(self, step: float, largest_bid: float, few_enough: int, bid_limit: int) -> int:
+        """Let the free rows bid for a while. Returns the number of bids."""
+        bidders = free_rows(self.market)
+        bids = bid(*self._state, bidders, step, largest_bid, few_enough, bid_limit, self._slice())
+        if bids == INFEASIBLE:
+            raise NoFullMatchingError
+        return bids
+
+    def release(self, slack: float) -> int:
+        """Free the rows that would gain more than `slack` elsewhere. Returns their number."""
+        free_before, row = self.free_count(), 0
+        while row < self.row_count:
+            row = release_envious(*self._state, slack, row, self._slice())
+        return self.free_count() - free_before
+
+    def level_spare_columns(self, step: float) -> int:
+        """Raise to one price as many of the cheapest columns as must stay free.
+
+        This is the bid of all the stand-in rows that would make the problem square.
+
+        Returns:
+            How many rows lost their column to them.
+        """
+        spare_count = self.col_count - self.row_count
+        if not spare_count:
+            return 0
+        prices, row_of_col = self.market.prices, self.market.row_of_col
+        price = np.partition(prices, spare_count - 1)[spare_count - 1]
+        losers = row_of_col[(prices < price - step) & (row_of_col != FREE)]
+        unmatch(self.market, losers)
+        np.maximum(prices, price + step, out=prices)
+        return len(losers)

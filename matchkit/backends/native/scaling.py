@@ -1,0 +1,74 @@
+"""Run auctions with ever smaller steps, until the prices are nearly right."""
+
+import numpy as np
+
+from matchkit.backends.native.auction import STALE_STEPS
+from matchkit.backends.native.engine import Engine, NoFullMatchingError
+from matchkit.backends.native.state import Array
+from matchkit.backends.native.threshold import ThresholdMatcher
+from matchkit.problem.base import NO_LIMIT
+
+_BIDS_PER_ROW = 8
+_ROWS_PER_STRAGGLER = 1000  # The last few rows of a phase would take more bids than all the rest.
+_FEW_ROWS = 5
+_RISES_BEFORE_DOUBT = 6
+_GENTLE_PHASES = 5
+_FINE_INTEGER_STEP = 0.12
+_FLOAT_SLACK = 1e-11
+
+
+def approach_prices(engine: Engine, rises: Array) -> None:
+    """Bring the prices near their final values, judging the scale by their `rises` so far."""
+    largest_bid = float(rises.max())
+    matched_share = 1 - engine.free_count() / engine.row_count
+    step = 0.7 * float(np.median(rises[rises > 0])) / matched_share
+    step = _raise_step_until_enough(engine, max(step, _finest_step(engine)), largest_bid)
+    phase = 0
+    while step > (finest := _finest_step(engine)):
+        # Late phases only sort out near ties, which takes as long at any scale.
+        step = max(step / (4 if phase < _GENTLE_PHASES else 16), finest / 2)
+        phase += 1
+        if engine.release(step) <= _FEW_ROWS and engine.release(finest) <= _FEW_ROWS:
+            return
+        _run_phase(engine, step, largest_bid, 10 * _BIDS_PER_ROW)
+
+
+def allowed_slack(engine: Engine) -> float:
+    """How far a row may be from its best value in the answer.
+
+    For floats it is a hundredth of the promised tolerance. With none, costs that tie but for
+    rounding, such as distances along a line, would send every search through the whole problem.
+    """
+    if engine.problem.is_integer:
+        return 0.0
+    return _FLOAT_SLACK * float(np.abs(engine.market.cost_of_row / engine.row_count).sum())
+
+
+def _finest_step(engine: Engine) -> float:
+    wanted = allowed_slack(engine) / (STALE_STEPS + 2)
+    if engine.problem.is_integer:
+        wanted = _FINE_INTEGER_STEP
+    return max(wanted, 1e-15 * float(engine.market.prices.max()), 1e-300)
+
+
+def _raise_step_until_enough(engine: Engine, step: float, largest_bid: float) -> float:
+    rises = 0
+    while not _run_phase(engine, step, largest_bid, _BIDS_PER_ROW):
+        step, rises = 4 * step, rises + 1
+        if rises == _RISES_BEFORE_DOUBT and not ThresholdMatcher(engine.problem).grow(NO_LIMIT):
+            raise NoFullMatchingError
+    return step
+
+
+def _run_phase(engine: Engine, step: float, largest_bid: float, bids_per_row: int) -> bool:
+    """Returns whether this many bids matched all but a few rows."""
+    few = engine.row_count // _ROWS_PER_STRAGGLER
+    bids_left = bids_per_row * engine.row_count
+    while bids_left > 0:
+        if engine.free_count() > few:
+            bids_left -= engine.bid(step, max(largest_bid, 32 * step), few, bids_left)
+        elif engine.level_spare_columns(step) <= few:
+            return True
+        else:
+            bids_left -= engine.row_count // 16
+    return False

@@ -26,14 +26,12 @@ def plain_costs(costs: Any) -> tuple[Any, int]:
         return costs, costs.shape[0]
     problem = as_problem(costs)
     if isinstance(problem, DenseProblem):
-        matrix = problem.matrix
-        if problem.sign < 0 or problem.limit < NO_LIMIT:
-            matrix = problem.float_matrix()
-        if problem.is_integer and matrix.dtype.kind == "f":
-            is_complete = np.isfinite(matrix).all()
-            matrix = matrix.astype(np.int64) if is_complete else None
-        if matrix is not None:
+        as_given = problem.sign > 0 and problem.limit == NO_LIMIT
+        matrix = problem.matrix if as_given else problem.float_matrix()
+        if not problem.is_integer or matrix.dtype.kind != "f":
             return matrix, problem.shape[0]
+        if np.isfinite(matrix).all():
+            return matrix.astype(np.int64), problem.shape[0]
     edges = as_sparse(problem)
     if edges.costs.dtype.kind == "O":
         raise InputError("compare takes integer costs up to 2**62; most solvers stop at 2**53")

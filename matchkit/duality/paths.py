@@ -72,7 +72,7 @@ def lengths_along(parents: Indices, tails: Indices, weights: Costs, start: Costs
 def ranges(firsts: Indices, counts: Indices) -> Indices:
     """The ranges of `counts[i]` numbers from `firsts[i]`, one after another."""
     offsets = np.repeat(firsts - counts.cumsum() + counts, counts)
-    return offsets + np.arange(len(offsets))
+    return np.asarray(offsets + np.arange(len(offsets)))
 
 
 def _parent_nodes(parents: Indices, tails: Indices) -> Indices:

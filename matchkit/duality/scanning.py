@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from matchkit.errors import InputError
-from matchkit.problem import Edges, Indices, Problem, SparseProblem
+from matchkit.problem import Costs, Edges, Indices, Problem, SparseProblem
 from matchkit.problem.exact import as_integers, widened
 from matchkit.problem.sparse import as_sparse
 
@@ -17,6 +17,8 @@ _BLOCK_CELLS = 2**17
 Block: TypeAlias = NDArray[np.float64]
 Judge: TypeAlias = Callable[[Indices, Block], Block]
 """Takes some rows and their costs, and gives a new array with a margin for each pair."""
+Wanted: TypeAlias = Callable[[Indices, Indices, Costs], NDArray[np.bool_]]
+"""Takes rows, columns and costs, which broadcast together."""
 
 
 def is_listable(problem: Problem) -> bool:
@@ -25,15 +27,16 @@ def is_listable(problem: Problem) -> bool:
     return isinstance(problem, SparseProblem) or cells <= MAX_LISTED_PAIRS
 
 
-def listed(problem: Problem, row_limits: NDArray[np.float64] | None = None) -> SparseProblem:
-    """The problem as a list of edges. It may leave out those above their row's limit."""
+def listed(problem: Problem, wanted: Wanted | None = None) -> SparseProblem:
+    """The problem as a list of its edges, or of the wanted ones."""
     if isinstance(problem, SparseProblem) or 0 in problem.shape:
-        return as_sparse(problem)
+        edges = as_sparse(problem)
+        return edges.keeping(wanted(*edges.edges())) if wanted else edges
     found, count = [], 0
     for rows, block in _blocks(problem):
         keep = block < np.inf
-        if row_limits is not None:
-            keep &= block <= row_limits[rows, None]
+        if wanted:
+            keep &= wanted(rows[:, None], np.arange(problem.shape[1]), block)
         inner, cols = np.nonzero(keep)
         found.append((rows[inner], cols.astype(np.int32), block[keep]))
         count += len(cols)
@@ -45,6 +48,14 @@ def listed(problem: Problem, row_limits: NDArray[np.float64] | None = None) -> S
     rows, cols, costs = map(np.concatenate, zip(*found, strict=True))
     costs = costs.astype(np.int64) if problem.is_integer else costs
     return SparseProblem.from_edges(problem.shape, rows, cols, costs)
+
+
+def largest_magnitude(problem: Problem) -> float:
+    """No allowed cost is further from zero."""
+    highest = problem.highest
+    if highest == np.inf:
+        highest = max(block.max(where=block < np.inf, initial=0) for _, block in _blocks(problem))
+    return max(-problem.lowest, highest)
 
 
 def with_integer_costs(problem: SparseProblem) -> SparseProblem:

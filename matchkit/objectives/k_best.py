@@ -17,8 +17,9 @@ from matchkit.duality.scanning import listed, with_integer_costs
 from matchkit.errors import InputError
 from matchkit.matching import Goal, Matching, matching_of
 from matchkit.objectives.repeated import backend_for_many, rounding_was_harmless, warm_start
-from matchkit.problem import Pairs, SparseProblem, as_problem
+from matchkit.problem import Costs, Indices, Pairs, Problem, SparseProblem, as_problem
 
+_SAMPLE = 2**18  # Cells.
 _FIRST_EDGES = 4  # For each pair and each matching wanted. The first try rarely needs more.
 
 
@@ -44,37 +45,55 @@ def k_best(
         raise InputError(f"k must be a whole number from 0 up, not {k!r}")
     problem = as_problem(costs, maximize)
     solver = backend_for_many(backend, problem.shape, 1 + (k - 1) * min(problem.shape))
-    edges = listed(problem)
-    found = _best_pairs(edges, solver.least_cost(problem), k, solver)
-    if not rounding_was_harmless(edges, found):
-        edges = with_integer_costs(edges)
-        found = _best_pairs(edges, solver.least_cost(edges), k, solver)
+    found = _best_pairs(problem, solver.least_cost(problem), k, solver)
+    if not rounding_was_harmless(problem, found):
+        whole = with_integer_costs(listed(problem))
+        found = _best_pairs(whole, solver.least_cost(whole), k, solver)
     goal = Goal("min_cost", maximize)
     ranked = [matching_of(problem, pairs, solver.name, goal) for pairs in found[:k]]
     # Rounding may have swapped totals that all but tie.
     return sorted(ranked, key=lambda matching: matching.total, reverse=bool(maximize))
 
 
-def _best_pairs(problem: SparseProblem, best: Pairs, k: int, backend: Backend) -> list[Pairs]:
+def _best_pairs(problem: Problem, best: Pairs, k: int, backend: Backend) -> list[Pairs]:
     if k <= 1 or not len(best[0]):
         return [best]
     potentials = warm_start(problem, best, backend)
-    if potentials is None:
-        return _rank(problem, Space.around(problem, best), k, _Resolver(problem, best, backend))[0]
-    # A matching costs more than the best by at least the reduced cost of each of its edges.
-    rows, cols, costs = problem.edges()
-    reduced = costs + potentials[rows] - potentials[cols + problem.shape[0]]
-    reduced[problem.positions(*best)] = 0
-    count = _FIRST_EDGES * (len(best[0]) + k)
-    reach = max(np.partition(reduced, count)[count], 0) if count < len(reduced) else math.inf
+    if potentials is not None:
+        return _by_detours(problem, best, k, backend, potentials)
+    edges = listed(problem)
+    return _rank(edges, Space.around(edges, best), k, _Resolver(edges, best, backend))[0]
+
+
+def _by_detours(
+    problem: Problem, best: Pairs, k: int, backend: Any, potentials: Costs
+) -> list[Pairs]:
+    """Rank among the edges of least reduced cost, and take in more until no other can matter.
+
+    A matching costs more than the best by at least the reduced cost of each of its edges.
+    """
+    row_count, col_count = problem.shape
+
+    def reduced(rows: Indices, cols: Indices, costs: Costs) -> Costs:
+        return np.asarray(costs + potentials[rows] - potentials[cols + row_count])
+
+    def within(reach: float) -> SparseProblem:
+        return listed(problem, lambda *edges: reduced(*edges) <= reach)
+
+    stride = 1 if isinstance(problem, SparseProblem) else row_count * col_count // _SAMPLE + 1
+    rows, cols, costs = problem.select(np.arange(row_count)[::stride], np.arange(col_count)).edges()
+    sample = np.sort(reduced(rows * stride, cols, costs))
+    floor = max(reduced(*best, problem.costs_at(*best)).max(), 0)
+    count, enough = _FIRST_EDGES * (len(best[0]) + k) // stride + 1, math.inf
     while True:
-        near = problem.keeping(reduced <= reach)
-        splitter = backend.splitter(Residual.of(near, best))  # type: ignore[attr-defined]
+        guess = max(sample[count], floor) if count < len(sample) else math.inf
+        reach = guess if enough == math.inf else enough
+        near = within(reach)
+        splitter = backend.splitter(Residual.of(near, best))
         found, extra = _rank(near, Space.around(near, best, potentials), k, splitter)
-        needed = extra if len(found) == k else math.inf
-        if needed <= reach:
+        count, enough = 4 * count, min(enough, extra) if len(found) == k else enough
+        if enough <= reach:
             return found
-        reach = needed
 
 
 def _rank(

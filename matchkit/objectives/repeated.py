@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from matchkit.backends import Backend, choose_backend
 from matchkit.backends.precision import largest_float_integer
 from matchkit.duality.duals import Duals, duals_or_better, total_magnitude
-from matchkit.problem import Pairs, Problem, SparseProblem
-from matchkit.problem.exact import magnitude
+from matchkit.duality.scanning import largest_magnitude
+from matchkit.problem import Pairs, Problem
 
 FAR_FROM_OVERFLOW = 1e280
 _SCIPY_SOLVES = 40
@@ -23,10 +23,10 @@ def backend_for_many(backend: str | Backend, shape: tuple[int, int], solves: int
     return choose_backend(backend, shape)
 
 
-def warm_start(problem: SparseProblem, best: Pairs, backend: Backend) -> NDArray[np.float64] | None:
+def warm_start(problem: Problem, best: Pairs, backend: Backend) -> NDArray[np.float64] | None:
     """The potentials for the backend's `Splitter`, if it has one and the costs suit float64."""
     safe = largest_float_integer(sum(problem.shape)) if problem.is_integer else FAR_FROM_OVERFLOW
-    if not hasattr(backend, "splitter") or magnitude(problem.costs) > safe:
+    if not hasattr(backend, "splitter") or largest_magnitude(problem) > safe:
         return None
     duals = duals_or_better(problem, best)
     return duals.potentials.astype(np.float64) if isinstance(duals, Duals) else None

@@ -95,7 +95,8 @@ def with_prices(problem: Problem, prices: Prices, capacities: Capacities, keep: 
         raise InputError("a row with a capacity above 1 cannot gain from its unmatched_cost")
     if not isinstance(problem, SparseProblem):
         np.maximum.at(limits, keep[0], problem.costs_at(*keep))
-    rows, cols, costs = listed(problem, limits).edges()
+        problem = listed(problem, lambda rows, _, costs: costs <= limits[rows])
+    rows, cols, costs = problem.edges()
     slots = np.minimum(capacities.rows, np.bincount(rows, minlength=row_count).clip(1))
     owned = np.maximum(slots - ~prices.finite, 0)
     owners = np.repeat(np.arange(row_count), owned)

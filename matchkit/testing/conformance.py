@@ -72,7 +72,8 @@ def _larger_problems(rng: np.random.Generator) -> Iterator[tuple[str, Any]]:
     yield "a sparse 80 × 80 array", sparse.csr_array(rng.random((80, 80)).clip(0.97) - 0.97)
     chain = sparse.eye_array(300, dtype=np.int64) * 2 + sparse.eye_array(300, k=1, dtype=np.int64)
     yield "a chain of 300 rows", chain
-    yield "points on a grid", mk.Points(*rng.integers(0, 5, (2, 25, 2)), "manhattan")
+    rows, cols = rng.integers(0, 5, (2, 25, 2))
+    yield "points on a grid", mk.Points(rows, cols, "manhattan")
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Shortest paths in a matching's residual graph, for capacities, ranking and lexicographic order."""
+"""Shortest paths in a residual graph, for capacities, ranking and the lexicographic order."""
 
 import heapq
 from typing import NamedTuple
@@ -76,7 +76,7 @@ def nearest_wanting(flow: Flow, search: Search, start: int, bound: float) -> int
         distances[search.reached[index]] = np.inf
     distances[start] = 0.0
     search.reached[0] = start
-    reached_count, end = 1, -1
+    reached_count, end = 1, np.int64(-1)
     # Among equally near nodes the first reached goes first, which keeps paths short.
     queue, pushes = [(0.0, 0, start)], 0
     while queue:
@@ -104,7 +104,7 @@ def nearest_wanting(flow: Flow, search: Search, start: int, bound: float) -> int
                 pushes += 1
                 heapq.heappush(queue, (offer, pushes, head))  # type: ignore[misc]
     search.reached_count[0] = reached_count
-    return end
+    return int(end)
 
 
 @subroutine

@@ -4,6 +4,8 @@ After Sokkalingam and Aneja (1998). Each level is a min-cost problem with costs 
 from the matching so far. Its duals show which links an optimum may still change; the rest close.
 """
 
+from typing import Any
+
 import numpy as np
 
 from matchkit.backends.native.flow import (
@@ -62,7 +64,7 @@ def _settle_levels(flow: Flow, search: Search, arcs: Indices, firsts: Indices, l
 
 
 @subroutine
-def _charge_level(flow: Flow, search: Search, arcs: Indices) -> list[int]:
+def _charge_level(flow: Flow, search: Search, arcs: Indices) -> list[Any]:
     """Let these edges cost 1, and undo those that are chosen. Returns the rows so freed."""
     freed_rows = []
     for arc in arcs:

@@ -4,6 +4,7 @@ import numpy as np
 
 from matchkit.backends.native.capacitated import match_with_capacities
 from matchkit.backends.native.detours import Detours
+from matchkit.backends.native.lattice import match_on_lattice, suits_lattice
 from matchkit.backends.native.least_cost import match_rows_cheaply
 from matchkit.backends.native.levels import lower_levels
 from matchkit.backends.native.plain import solve_plain
@@ -57,6 +58,8 @@ class NativeBackend:
 
 
 def _match_rows(problem: Problem) -> Indices | None:
+    if suits_lattice(problem):
+        return match_on_lattice(problem)
     if suits_floats(problem):
         cols, highest_price = match_rows_cheaply(problem)
         if cols is None or floats_sufficed(problem, cols, highest_price):

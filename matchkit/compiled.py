@@ -24,6 +24,8 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     compiled = _jit(function, nogil=True)
     with suppress(RuntimeError):  # No folder is writable, so each process compiles for itself.
         compiled.enable_caching()
+        # Nor is a full disk a reason to fail.
+        compiled._cache.save_overload = _ignoring_disk_errors(compiled._cache.save_overload)
     return cast("Callable[P, R]", compiled)
 
 
@@ -52,6 +54,14 @@ def on_compile(announce: Callable[[], object]) -> Iterator[None]:
     finally:
         with suppress(ValueError):
             _announcers.remove(announce)
+
+
+def _ignoring_disk_errors(save: Callable[..., None]) -> Callable[..., None]:
+    def try_to_save(*arguments: Any) -> None:
+        with suppress(OSError):
+            save(*arguments)
+
+    return try_to_save
 
 
 def _jit(function: Callable[..., Any], **options: Any) -> Any:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from matchkit.backends.native.bottleneck import match_rows_at_bottleneck
 from matchkit.backends.native.capacitated import match_with_capacities
 from matchkit.backends.native.detours import Detours
 from matchkit.backends.native.lattice import match_on_lattice, suits_lattice
@@ -10,7 +11,7 @@ from matchkit.backends.native.levels import lower_levels
 from matchkit.backends.native.plain import solve_plain
 from matchkit.backends.native.start import ranked
 from matchkit.backends.native.state import matched_pairs
-from matchkit.backends.native.threshold import ThresholdMatcher, match_rows_at_bottleneck
+from matchkit.backends.native.threshold import ThresholdMatcher
 from matchkit.backends.parts import solve_in_parts
 from matchkit.backends.precision import (
     floats_sufficed,

@@ -13,9 +13,11 @@ from matchkit.backends.native.state import FREE, INFEASIBLE, Array, flip_path
 from matchkit.backends.native.vectors import (
     WIDTH,
     Vector,
+    bits,
     least,
     load,
     load_or,
+    lowest_bit,
     maximum,
     minimum,
     repeated,
@@ -28,6 +30,7 @@ INT32_ROOM = 2**25
 """If rows × largest cost is below this, the search fits int32, twice as many to a vector."""
 INT32_FAR = np.int32(2**29)
 _CACHED_COLUMNS = 1000  # Beyond this, writing the distances costs more than reading the row.
+_PATIENCE = 1.5e15  # 24,000 scans at 500 × 500, and 100 at 2,000 × 2,000.
 _MATCHED = np.int32(2**30)
 _NO_PREFERENCE = np.int32(2**31 - 1)
 
@@ -60,12 +63,12 @@ def new_workspace(col_count: int, far: Any) -> Workspace:
 
 @kernel
 def match_directly(
-    matrix: Array, sign: int, limit: float, far: Any, bottleneck: bool, spare_scans: int
+    matrix: Array, sign: int, limit: float, far: Any, bottleneck: bool
 ) -> tuple[int, Array, Array]:
     """Match rows in order; see `match_rows`. Returns their count, their columns and the prices."""
     work = new_workspace(matrix.shape[1], far)
     col_of_row = np.empty(matrix.shape[0], np.intp)
-    count = match_rows(matrix, sign, limit, bottleneck, spare_scans, work, col_of_row)
+    count = match_rows(matrix, sign, limit, bottleneck, work, col_of_row)
     return count, col_of_row, work.prices[: matrix.shape[1]]
 
 
@@ -75,11 +78,10 @@ def match_rows(
     sign: int,
     limit: float,
     bottleneck: bool,
-    spare_scans: int,
     work: Workspace,
     col_of_row: Array,
 ) -> int:
-    """Match rows until they have cost `spare_scans` more than 1¼ scans each.
+    """Match rows in order, as long as shortlists would not be quicker.
 
     Returns:
         How many rows are matched, or `INFEASIBLE`.
@@ -91,21 +93,25 @@ def match_rows(
         work.preference[col] = col
         work.row_of_col[col] = FREE
     col_of_row[:] = FREE
+    # Beyond 1¼ scans a row, patience depends on size: shortlists pay off in large matrices only.
+    spare_scans = int(_PATIENCE / float(matrix.size) ** 2)
     lowest = level = number(-work.far)
     # Each matched row has a column of least cost plus price, and free columns cost nothing extra.
     # For the bottleneck, prices stay zero, and no matching of these rows stays below `level`.
     for root in range(matrix.shape[0]):
         if spare_scans < 0:
             return root
+        spare_scans += root % 4 == 0
+        col = FREE
+        if bottleneck:
+            col = _free_column_within(matrix[root], sign, min(level, limit), work)
+        elif matrix.shape[1] > _CACHED_COLUMNS:
+            col = _best_column_if_free(matrix[root], sign, limit, work)
+        if col != FREE:
+            work.preference[col] += _MATCHED
+            work.row_of_col[col], col_of_row[root] = root, col
+            continue
         level = level if bottleneck else lowest
-        if matrix.shape[1] > _CACHED_COLUMNS:
-            nearest, col = _glance(matrix[root], sign, limit, level, work)
-            if nearest < work.far and col < _MATCHED:
-                level = nearest
-                work.preference[col] += _MATCHED
-                work.row_of_col[col], col_of_row[root] = root, col
-                spare_scans += root % 4 == 0
-                continue
         level = _scan_root(matrix[root], root, sign, limit, level, work)
         settled = 0
         while True:
@@ -124,7 +130,7 @@ def match_rows(
             work.prices[work.settled_cols[index]] = work.settled_prices[index] + rise
         work.preference[col] += _MATCHED
         flip_path(col, work.parent_row, work.row_of_col, col_of_row)
-        spare_scans += (root % 4 == 0) - settled
+        spare_scans -= settled
     return len(col_of_row)
 
 
@@ -145,16 +151,28 @@ def _scan(
 
 
 @inner
-def _glance(costs: Array, sign: Any, limit: Any, level: Any, work: Workspace) -> tuple[Any, int]:
-    """The root's least distance, and the best preference there. It writes nothing, so is quick."""
+def _free_column_within(costs: Array, sign: Any, limit: Any, work: Workspace) -> int:
+    """The first free column that costs no more than `limit`, or `FREE`."""
+    for start in range(0, len(costs), WIDTH):
+        is_free = load(work.preference, start) < len(costs)
+        lanes = bits(is_free & (_costs(costs, start, sign, work) <= limit))
+        if lanes:
+            return int(start + lowest_bit(lanes))
+    return FREE
+
+
+@inner
+def _best_column_if_free(costs: Array, sign: Any, limit: Any, work: Workspace) -> int:
+    """The column at which a search would end at once, or `FREE`. It writes nothing, so is quick."""
     nearest, preferred = repeated(work.far), repeated(_NO_PREFERENCE)
     for start in range(0, len(costs), WIDTH):
-        distances = _distances(costs, start, sign, limit, 0, level, work)
+        distances = _distances(costs, start, sign, limit, 0, -work.far, work)
         preferences = where(distances <= nearest, load(work.preference, start), _NO_PREFERENCE)
         preferred = where(distances < nearest, preferences, minimum(preferred, preferences))
         nearest = minimum(nearest, distances)
     distance = least(nearest)
-    return distance, least(where(nearest == distance, preferred, _NO_PREFERENCE))
+    col = least(where(nearest == distance, preferred, _NO_PREFERENCE))
+    return int(col) if distance < work.far and col < _MATCHED else FREE
 
 
 @inner
@@ -173,9 +191,14 @@ def _scan_root(costs: Array, row: int, sign: Any, limit: Any, level: Any, work: 
 def _distances(
     costs: Array, start: int, sign: Any, limit: Any, offset: Any, level: Any, work: Workspace
 ) -> Vector:
-    block = load_or(costs, start, work.prices.dtype.type(0)) * sign
+    block = _costs(costs, start, sign, work)
     distances = maximum(block + load(work.prices, start) + offset, level)
     return where(block <= limit, distances, work.far)
+
+
+@inner
+def _costs(cells: Array, start: int, sign: Any, work: Workspace) -> Vector:
+    return load_or(cells, start, work.prices.dtype.type(0)) * sign
 
 
 @inner

@@ -17,9 +17,10 @@ from matchkit.backends.native.state import (
     free_rows,
     unmatch,
 )
-from matchkit.problem import Problem
+from matchkit.problem import Problem, SparseProblem
 
 _LIST_WIDTH = 20
+_SPARSE_LIST_WIDTH = 12  # Sparse rows are cheap to read again.
 
 
 class NoFullMatchingError(Exception):
@@ -33,7 +34,8 @@ class Engine:
         self.problem = problem
         self.row_count, self.col_count = problem.shape
         self.source = source_of(problem)
-        self.lists = empty_shortlists(problem, _LIST_WIDTH)
+        width = _SPARSE_LIST_WIDTH if isinstance(problem, SparseProblem) else _LIST_WIDTH
+        self.lists = empty_shortlists(problem, width)
         self.market = empty_market(problem.shape)
         self._search = new_search(problem.shape)
         self._state = (self.source, self.lists, self.market)

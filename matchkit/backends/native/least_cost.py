@@ -8,7 +8,7 @@ from matchkit.backends.native.scaling import allowed_slack, approach_prices
 from matchkit.backends.native.sources import forget_prices, original_cols
 from matchkit.backends.native.start import start_directly
 from matchkit.backends.native.state import FREE, INFEASIBLE, Array, unmatch
-from matchkit.problem import DenseProblem, Indices, Problem
+from matchkit.problem import DenseProblem, Indices, Problem, SparseProblem
 
 
 def match_rows_cheaply(problem: Problem) -> tuple[Indices | None, float]:
@@ -42,11 +42,19 @@ def _adopt(engine: Engine, cols: Array, prices: Array) -> None:
 
 def _match_while_cheap(engine: Engine, first_prices: Array | float = 0.0) -> bool:
     """Returns whether shortest paths matched every row, for about the work of reading each once."""
-    reading_a_row = 350 + (engine.col_count // 7 if isinstance(engine.source, MatrixSource) else 0)
-    while not engine.match_free_rows(reading_a_row * engine.row_count + 100_000):
+    budget = _work_to_read(engine.problem) + 100 * engine.row_count + 50_000
+    while not engine.match_free_rows(budget):
         if (engine.market.prices > first_prices).any():  # Until then, auctions have no scale.
             return False
     return True
+
+
+def _work_to_read(problem: Problem) -> int:
+    """About the work of filling every row's shortlist."""
+    row_count, col_count = problem.shape
+    if isinstance(problem, SparseProblem):
+        return len(problem.cols)
+    return row_count * (100 + col_count // 8 if isinstance(problem, DenseProblem) else 300)
 
 
 def _match_from_estimates(engine: Engine) -> float:

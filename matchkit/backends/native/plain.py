@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from matchkit.backends.native.direct import INT32_FAR, INT32_ROOM, match_rows, new_workspace
-from matchkit.backends.native.start import SPARE_CELLS
 from matchkit.backends.native.state import Array
 from matchkit.backends.native.vectors import (
     WIDTH,
@@ -57,7 +56,7 @@ def _solve(
         return np.nan, np.inf
     row_count, col_count = matrix.shape
     work = new_workspace(col_count, far)
-    if match_rows(matrix, sign, NO_LIMIT, False, SPARE_CELLS // col_count, work, cols) < row_count:
+    if match_rows(matrix, sign, NO_LIMIT, False, work, cols) < row_count:
         return lowest, np.inf
     matched = 0.0
     for row in range(row_count):

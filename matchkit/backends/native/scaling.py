@@ -1,5 +1,7 @@
 """Run auctions with ever smaller steps, until the prices are nearly right."""
 
+import math
+
 import numpy as np
 
 from matchkit.backends.native.auction import STALE_STEPS
@@ -9,7 +11,6 @@ from matchkit.backends.native.threshold import ThresholdMatcher
 from matchkit.problem.base import NO_LIMIT
 
 _BIDS_PER_ROW = 8
-_ROWS_PER_STRAGGLER = 1000  # The last few rows of a phase would take more bids than all the rest.
 _FEW_ROWS = 5
 _RISES_BEFORE_DOUBT = 6
 _GENTLE_PHASES = 5
@@ -62,7 +63,8 @@ def _raise_step_until_enough(engine: Engine, step: float, largest_bid: float) ->
 
 def _run_phase(engine: Engine, step: float, largest_bid: float, bids_per_row: int) -> bool:
     """Returns whether this many bids matched all but a few rows."""
-    few = engine.row_count // _ROWS_PER_STRAGGLER
+    # The last few rows would take more bids than all the rest.
+    few = math.isqrt(engine.row_count) // 20
     bids_left = bids_per_row * engine.row_count
     while bids_left > 0:
         if engine.free_count() > few:

@@ -57,7 +57,7 @@ def _match_each(
     work = new_workspace(col_count, far)
     for index in range(count):
         matrix = matrices[index]
-        if match_rows(matrix, sign, limit, False, row_count**2, work, cols[index]) == row_count:
+        if match_rows(matrix, sign, limit, False, work, cols[index]) == row_count:
             is_full[index] = True
             for row in range(row_count):
                 costs[index, row] = sign * np.float64(matrix[row, cols[index, row]])

@@ -10,8 +10,6 @@ from matchkit.backends.native.state import Array
 from matchkit.problem import DenseProblem, Problem, SparseProblem
 from matchkit.problem.base import EXACT_IN_FLOAT
 
-# Reading this many cells takes about as long as setting up the shortlists.
-SPARE_CELLS = 4_000_000
 _STRIP = 128
 
 
@@ -27,8 +25,7 @@ def start_directly(
     if not problem.matrix.flags.c_contiguous:
         problem = problem.changed(matrix=in_row_order(problem.matrix))
     sign, limit, far = direct_arguments(problem)
-    spare_scans = SPARE_CELLS // problem.shape[1]
-    return problem, *match_directly(problem.matrix, sign, limit, far, bottleneck, spare_scans)
+    return problem, *match_directly(problem.matrix, sign, limit, far, bottleneck)
 
 
 def in_row_order(matrix: Array) -> Array:

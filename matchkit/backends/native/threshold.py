@@ -1,16 +1,12 @@
-"""Largest matchings under a threshold, and the least threshold that matches every row."""
-
-import math
+"""Largest matchings under a threshold."""
 
 import numpy as np
 
 from matchkit.backends.native.forest import fill_lists, grow, new_forest, plant
 from matchkit.backends.native.shortlists import empty_shortlists, work_done
 from matchkit.backends.native.sources import forget_prices, original_cols, source_of
-from matchkit.backends.native.start import start_directly
-from matchkit.backends.native.state import FREE, WORK_SLICE, empty_market, free_rows, unmatch
-from matchkit.problem import DenseProblem, Indices, Pairs, Problem
-from matchkit.problem.base import NO_LIMIT
+from matchkit.backends.native.state import FREE, WORK_SLICE, Array, empty_market, free_rows, unmatch
+from matchkit.problem import Indices, Pairs, Problem
 
 _LIST_WIDTH = 24
 
@@ -62,36 +58,10 @@ class ThresholdMatcher:
         cols = original_cols(self.source, np.flatnonzero(self.market.prices))
         return self._reached_rows(), np.sort(cols)
 
+    def row_minima(self) -> Array:
+        """Each row's least cost, infinite if it has no column."""
+        return np.where(self.lists.sizes > 0, self.lists.costs[:, 0], np.inf)
+
     def cols(self) -> Indices:
         """Each row's column, or `FREE`."""
         return original_cols(self.source, self.market.col_of_row)
-
-
-def match_rows_at_bottleneck(problem: Problem) -> Indices | None:
-    """Give every row a column, with the largest cost as small as possible."""
-    low = -NO_LIMIT
-    if isinstance(problem, DenseProblem):
-        problem, count, cols, _ = start_directly(problem, bottleneck=True)
-        if count < 0 or count == len(cols):
-            return None if count < 0 else cols
-        low = float(problem.costs_at(np.arange(count), cols[:count]).max())
-    matcher = ThresholdMatcher(problem)
-    if not matcher.lists.sizes.all():
-        return None
-    cheapest = matcher.lists.costs[:, 0]
-    low = threshold = max(low, float(cheapest.max()))
-    stride = (low - float(cheapest.min())) / 4
-    best, high = None, math.inf
-    # No threshold below `low` matches every row, and `best` does within `high`.
-    while low < high:
-        if matcher.grow(threshold):
-            best, high = matcher.cols(), float(matcher.market.cost_of_row.max())
-        else:
-            low = matcher.next_cost()
-        if best is None:
-            stride = 2 * max(stride, low - threshold)
-            threshold = min(low + stride / 2, NO_LIMIT)
-        else:
-            middle = low / 2 + high / 2
-            threshold = middle if low <= middle < high else low
-    return best

@@ -1,0 +1,69 @@
+"""Search for the least threshold under which every row has a column."""
+
+import math
+
+import numpy as np
+
+from matchkit.backends.native.start import start_directly
+from matchkit.backends.native.state import INFEASIBLE, free_rows
+from matchkit.backends.native.threshold import ThresholdMatcher
+from matchkit.problem import DenseProblem, Indices, Problem, SparseProblem
+from matchkit.problem.base import NO_LIMIT
+
+
+def match_rows_at_bottleneck(problem: Problem) -> Indices | None:
+    """Give every row a column, with the largest cost as small as possible."""
+    low = -NO_LIMIT
+    if isinstance(problem, DenseProblem):
+        problem, count, cols, _ = start_directly(problem, bottleneck=True)
+        if count in (len(cols), INFEASIBLE):
+            return None if count == INFEASIBLE else cols
+        low = float(problem.costs_at(np.arange(count), cols[:count]).max())
+    matcher = ThresholdMatcher(problem)
+    row_minima = matcher.row_minima()
+    low = max(low, float(row_minima.max()), _bound_from_columns(problem))
+    return _search(matcher, low, stride=(low - float(row_minima.min())) / 4)
+
+
+def _bound_from_columns(problem: Problem) -> float:
+    """As many columns as there are rows must have a cost within the threshold."""
+    if isinstance(problem, DenseProblem):
+        cells = problem.matrix.min(axis=0) if problem.sign > 0 else problem.matrix.max(axis=0)
+        minima = problem.sign * cells.astype(np.float64)
+    elif isinstance(problem, SparseProblem):
+        minima = np.full(problem.shape[1], np.inf)
+        np.minimum.at(minima, problem.cols, problem.costs.astype(np.float64, copy=False))
+    else:
+        return -NO_LIMIT
+    return float(np.partition(minima, problem.shape[0] - 1)[problem.shape[0] - 1])
+
+
+def _search(matcher: ThresholdMatcher, low: float, stride: float) -> Indices | None:
+    best, high = None, math.inf
+    threshold = low
+    last_failure = (low, 0)
+    # No threshold below `low` matches every row, and `best` does within `high`.
+    while low < high:
+        guess = math.inf
+        if matcher.grow(threshold):
+            best, high = matcher.cols(), float(matcher.market.cost_of_row.max())
+        else:
+            low = matcher.next_cost()
+            failure = (threshold, len(free_rows(matcher.market)))
+            guess, last_failure = _extrapolated(last_failure, failure), failure
+        if best is None:
+            stride = 4 * max(stride, low - threshold)
+            threshold = min(low + stride / 4, NO_LIMIT)
+        else:
+            middle = low / 2 + high / 2
+            # Staying in the middle three quarters keeps the search as sure as bisection.
+            if guess < math.inf:
+                middle = min(max(guess, low / 4 * 3 + middle / 4), middle / 4 + high / 4 * 3)
+            threshold = middle if low <= middle < high else low
+    return best
+
+
+def _extrapolated(earlier: tuple[float, int], later: tuple[float, int]) -> float:
+    """From two thresholds and the rows they left out: where a straight line leaves out none."""
+    gained = earlier[1] - later[1]
+    return later[0] + (later[0] - earlier[0]) * later[1] / gained if gained > 0 else math.inf

@@ -62,18 +62,19 @@ class Recording:
         return mk.min_cost(self.matrices[-1], backend="native")
 
 
-def seconds(work, repeats=5):
-    """The least CPU time of several runs, so that compiling and other load do not count."""
-    times = []
+def least_seconds(jobs, repeats):
+    """Each job's least CPU time. They take turns, so that other load affects them alike."""
+    times = {name: [] for name in jobs}
     for _ in range(repeats):
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return min(times)
+        for name, job in jobs.items():
+            start = time.process_time()
+            job()
+            times[name].append(time.process_time() - start)
+    return {name: min(values) for name, values in times.items()}
 
 
-def day_seconds(scenario, policy, repeats=5):
-    return seconds(lambda: simulate(scenario, policy, days=1).days, repeats)
+def day(scenario, policy):
+    return lambda: simulate(scenario, policy, days=1).days
 
 
 def peak_megabytes(scenario, days):
@@ -104,24 +105,29 @@ def report(label, value, target=""):
 def paper_day():
     recording = Recording()
     simulate(PAPER, recording, days=1)
-    scipy = seconds(lambda: [linear_sum_assignment(costs) for costs in recording.matrices])
-    native = seconds(lambda: [mk.min_cost(costs, backend="native") for costs in recording.matrices])
-    report("T", f"{scipy * 1000:.0f} ms")
-    report("native on the same matrices", f"T/{scipy / native:.1f}", "target T/6")
+    jobs = {
+        "scipy": lambda: [linear_sum_assignment(costs) for costs in recording.matrices],
+        "native": lambda: [mk.min_cost(costs, backend="native") for costs in recording.matrices],
+    }
+    took = least_seconds(jobs | {policy: day(PAPER, policy) for policy in BASE_POLICIES}, 8)
+    report("T", f"{took['scipy'] * 1000:.0f} ms")
+    report("native on the same matrices", f"T/{took['scipy'] / took['native']:.1f}", "target T/6")
     targets = {"scram": "target T/2"} | dict.fromkeys(BASE_POLICIES[:3], "target T/3")
-    days = {policy: day_seconds(PAPER, policy) for policy in BASE_POLICIES}
-    for policy, day in days.items():
-        value = f"{day * 1000:.0f} ms = T/{scipy / day:.1f}"
+    for policy in BASE_POLICIES:
+        value = f"{took[policy] * 1000:.0f} ms = T/{took['scipy'] / took[policy]:.1f}"
         report(f"a day under {policy}", value, targets.get(policy, ""))
-    for label, scenario, policy, target in [
-        ("a day under hungarian+lookahead", PAPER, "hungarian+lookahead", ""),
-        ("a day under hungarian+rebalance", PAPER, "hungarian+rebalance", ""),
-        ("a day under anticipatory", PAPER, "anticipatory", "target 5×"),
-        ("ten times the city under hungarian", TENFOLD, "hungarian", "target 20×"),
-        ("ten tiled copies under hungarian", Tiled(), "hungarian", ""),
+
+
+def heavier_days():
+    for label, job, target in [
+        ("a day under hungarian+lookahead", day(PAPER, "hungarian+lookahead"), ""),
+        ("a day under hungarian+rebalance", day(PAPER, "hungarian+rebalance"), ""),
+        ("a day under anticipatory", day(PAPER, "anticipatory"), "target 5×"),
+        ("ten times the city under hungarian", day(TENFOLD, "hungarian"), "target 20×"),
+        ("ten tiled copies under hungarian", day(Tiled(), "hungarian"), ""),
     ]:
-        ratio = day_seconds(scenario, policy, repeats=2) / days["hungarian"]
-        report(label, f"{ratio:.1f}× hungarian's day", target)
+        took = least_seconds({"this": job, "paper": day(PAPER, "hungarian")}, 4)
+        report(label, f"{took['this'] / took['paper']:.1f}× hungarian's day", target)
 
 
 def memory():
@@ -132,12 +138,14 @@ def memory():
 
 def dense_hour(path):
     records = load_trips(path, start="2015-01-10 00:00", fleet=9000)
-    for policy in ("decentralized", "hungarian", "scram", "anticipatory"):
-        report(f"the NYC hour under {policy}", f"{day_seconds(records, policy, repeats=2):.2f} s")
+    policies = ("decentralized", "hungarian", "scram", "anticipatory")
+    for policy, took in least_seconds({name: day(records, name) for name in policies}, 2).items():
+        report(f"the NYC hour under {policy}", f"{took:.2f} s")
 
 
 if __name__ == "__main__":
     paper_day()
+    heavier_days()
     memory()
     if len(sys.argv) > 1:
         dense_hour(sys.argv[1])

@@ -76,7 +76,7 @@ class Metrics:
         )
         self._room_for_trips -= len(trips)
         if self._room_for_trips >= 0:
-            self._kept.append(joined([trips]))
+            self._kept.append(trips)
         else:
             self._kept.clear()
 

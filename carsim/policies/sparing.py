@@ -22,7 +22,10 @@ class Sparing:
         reach = max(1, situation.outlook.city.cells_in(REACH_MINUTES))
         prices = SCARCITY_WEIGHT * reach**2 * scarcity(situation.outlook, situation.vehicles, reach)
         prices = np.rint(prices - prices.min())
-        # The shift adds a term linear in distance: miles still count among short pickups.
-        costs = squared(situation.distances() + reach // 2)
-        costs = costs + prices.astype(np.int32 if prices.max() < 2**30 else np.int64)
+        distances = situation.distances()
+        distances += reach // 2  # This adds a linear term, so miles count among short pickups too.
+        costs = squared(distances)
+        if prices.max() >= 2**30:
+            costs = costs.astype(np.int64)
+        costs += prices.astype(costs.dtype)
         return mk.min_cost(costs, backend=situation.backend)

@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Iterable
 from numbers import Integral
 
-import matchkit.errors
+import matchkit
 
 __all__ = ["CarsimError", "InputError"]
 
@@ -13,7 +13,7 @@ class CarsimError(Exception):
     """Base of every error that carsim raises."""
 
 
-class InputError(CarsimError, matchkit.errors.InputError):
+class InputError(CarsimError, matchkit.InputError):
     """A scenario, a file, a policy or an option cannot be used. The message is one line."""
 
 

@@ -17,7 +17,7 @@ from carsim.demand.settings import Demand
 from carsim.errors import InputError, unknown_choice
 from carsim.settings import SettingError, Settings
 from carsim.world import Fleet, Requests, random_stream, reserve_miles
-from matchkit.errors import MatchkitError
+from matchkit import MatchkitError
 from matchkit.io import decode_text
 
 __all__ = ["PRESETS", "Scenario"]

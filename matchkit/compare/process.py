@@ -27,7 +27,6 @@ class SolverError(Exception):
 
 class Reply(NamedTuple):
     value: Any
-    compiled: bool
     bytes_before: int
     bytes_peak: int
 
@@ -62,7 +61,7 @@ class SolverProcess:
         with suppress(OSError):  # The reader reports a process that has died.
             pickle.dump((command, arguments), self._commands)
             self._commands.flush()
-        deadline, compiled = time.monotonic() + seconds, False
+        deadline = time.monotonic() + seconds
         while time.monotonic() < deadline and peak < self._max_bytes:
             try:
                 status, value = self._replies.get(timeout=_SAMPLE_SECONDS)
@@ -71,10 +70,10 @@ class SolverProcess:
             finally:
                 peak = max(peak, self._resident_bytes())
             if status == "ok":
-                return Reply(value, compiled, before, peak)
+                return Reply(value, before, peak)
             if status != "compiling":
                 raise SolverError(status, value)
-            deadline, compiled = deadline + _COMPILE_SECONDS, True
+            deadline += _COMPILE_SECONDS
         self.close()
         if peak >= self._max_bytes:
             raise SolverError("error", "was about to run out of memory")

@@ -14,7 +14,7 @@ from matchkit.compare.solvers import OBJECTIVES, PEERS
 from matchkit.compare.timing import Attempt, Timer, checked
 from matchkit.errors import InputError, check_choice
 
-DEFAULT_SIZES = (30, 200, 1000)
+DEFAULT_SIZES = (20, 100, 500)
 
 
 def solver_names(*, peers: bool = False) -> list[str]:
@@ -31,7 +31,7 @@ def compare(
     sizes: Sequence[int] | None = None,
     objectives: Sequence[str] | None = None,
     solvers: Sequence[str] | None = None,
-    time_limit: float = 1.0,
+    time_limit: float | None = None,
     repeats: int = 3,
     seed: int = 0,
     cpu_time: bool = False,
@@ -43,11 +43,12 @@ def compare(
         costs: Your own problem, in any form that `min_cost` takes, in place of the families.
         peers: Also run the installed solvers of SciPy, lapx, fastlap and POT.
         families: Names from `FAMILIES`. By default all.
-        sizes: By default 30, 200 and 1,000.
+        sizes: By default 20, 100 and 500.
         objectives: Names from `OBJECTIVES`. By default "min-cost" and "bottleneck".
         solvers: Exactly these, from `solver_names(peers=True)` and "auto".
-        time_limit: Seconds that a call may take. Compiling does not count.
-        repeats: Timed rounds after the first, as far as they fit in the time limit.
+        time_limit: Seconds that a call may take. Compiling does not count. By default 1 for the
+            families and 10 for your own problem.
+        repeats: Timed rounds after the first, as far as they fit in a quarter of the time limit.
         seed: Decides the families' problems.
         cpu_time: Count processor time instead of elapsed time, for a busy machine.
         progress: Called before each measurement with how many are done, of how many, and a label.
@@ -55,6 +56,8 @@ def compare(
     Raises:
         InputError: For unusable costs, an unknown name or a number out of range.
     """
+    if time_limit is None:
+        time_limit = 1 if costs is None else 10
     if not time_limit > 0 or repeats < 1 or seed < 0:
         raise InputError("time_limit and repeats must be positive, and seed not negative")
     cases = _cases(costs, families, sizes, seed)

@@ -8,6 +8,7 @@ from matchkit.compare.process import SolverError, SolverProcess
 from matchkit.compare.scores import Score
 
 _SETUP_SECONDS = 120
+_LOADING_SECONDS = 3
 _MB = 1e6
 _UNPROVED = "too large to prove optimal: a valid matching that no other solver here beats"
 
@@ -17,7 +18,7 @@ class Measurement:
     """One solver on one problem.
 
     Attributes:
-        status: "ok", "wrong", "timeout", "skipped" (a smaller size was too slow already),
+        status: "ok", "wrong", "timeout", "skipped" (too slow, judging by a smaller size),
             "unsupported" or "error". Only "ok" has a time and memory.
         seconds: The best time of a call.
         peak_mb: The most that the process's resident memory grew during a call.
@@ -78,8 +79,8 @@ class Timer:
         if last is None:
             return
         expected = (last.seconds or 0) * (case.size / last.size) ** case.growth
-        if last.status in ("timeout", "skipped") or expected > 2 * self.time_limit:
-            raise SolverError("skipped", f"too slow at size {last.size}")
+        if last.status in ("timeout", "skipped") or expected > self.time_limit:
+            raise SolverError("skipped", f"would pass the time limit, judging by size {last.size}")
 
     def _time(self, case: Case, blank: Measurement) -> Attempt:
         if self._process is None or not self._process.alive:
@@ -87,11 +88,12 @@ class Timer:
         process = self._process
         process.call("load", case, blank.objective, seconds=_SETUP_SECONDS)
         # The first round warms up, and may compile or load a kernel.
-        first = process.call("run", self.cpu_time, seconds=self.time_limit)
+        grace = _LOADING_SECONDS if self.solver in ("native", "auto") else 0
+        first = process.call("run", self.cpu_time, seconds=self.time_limit + grace)
         process.call("release_memory", seconds=_SETUP_SECONDS)
         second = process.call("run", self.cpu_time, seconds=2 * self.time_limit)
         times = [first.value, second.value]
-        while len(times) <= self.repeats and (len(times) + 1) * min(times) < self.time_limit:
+        while len(times) <= self.repeats and len(times) * min(times) < self.time_limit / 4:
             times.append(process.call("run", self.cpu_time, seconds=2 * self.time_limit).value)
         measured = replace(
             blank,

@@ -6,7 +6,7 @@ import pickle
 import sys
 import time
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import suppress
 from typing import Any
 
 import matchkit as mk
@@ -14,6 +14,7 @@ from matchkit.compare.families import Case
 from matchkit.compare.forms import UnsupportedError, is_stack, matrix_of_points
 from matchkit.compare.scores import InvalidAnswerError, Score, certify, score
 from matchkit.compare.solvers import PEERS, Peer, backend_call
+from matchkit.compiled import on_compile
 
 # A quick call is repeated for this long, to get past the clock's grain.
 _ROUND_SECONDS = 0.01
@@ -91,14 +92,6 @@ def _peer_call(peer: Peer, costs: Any) -> Callable[[], Any]:
     return lambda: solve(converted)
 
 
-def _watch_compiler(solver: str, announce: Callable[[], None]) -> AbstractContextManager[None]:
-    if solver not in ("native", "auto"):
-        return nullcontext()
-    from matchkit.compiled import on_compile  # Numba would add to the other solvers' memory.
-
-    return on_compile(announce)
-
-
 def _serve(solver: str) -> None:
     # What a solver prints must not get among the replies.
     replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
@@ -112,7 +105,7 @@ def _serve(solver: str) -> None:
     while True:
         command, arguments = pickle.load(sys.stdin.buffer)
         try:
-            with _watch_compiler(solver, lambda: reply("compiling")):
+            with on_compile(lambda: reply("compiling")):
                 reply("ok", getattr(trial, command)(*arguments))
         except UnsupportedError as error:
             reply("unsupported", str(error))

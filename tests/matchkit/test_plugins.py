@@ -54,4 +54,4 @@ def test_the_example_installs_registers_and_conforms(tmp_path):
         "import matchkit as m; print(m.available_backends(), m.min_cost([[1]], backend='highs'))"
     )
     assert run("-c", script).count("'highs'") == 2
-    assert "highs conforms" in run("-m", "matchkit.testing", "highs")
+    assert "highs conforms" in run("-m", "matchkit.testing", "highs", "--examples", "14")

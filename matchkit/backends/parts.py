@@ -2,7 +2,7 @@
 
 After Dulmage and Mendelsohn (1958): call a row crowded if some largest matching leaves it out.
 Every largest matching gives all the columns allowed to crowded rows to crowded rows, and matches
-all the other rows elsewhere. So the two parts can be solved apart, each with one side matched whole.
+all the other rows elsewhere. So the two parts are solved apart, each with one side matched whole.
 """
 
 from collections.abc import Callable
@@ -32,8 +32,8 @@ def solve_in_parts(
             np.flatnonzero(np.diff(problem.starts)),
             np.unique(problem.cols).astype(np.intp),
         )
-        part = problem.select(rows, cols)
-        part_rows, part_cols = solve_in_parts(part, match_rows, backend, fallback)
+        occupied = problem.select(rows, cols)
+        part_rows, part_cols = solve_in_parts(occupied, match_rows, backend, fallback)
         return rows[part_rows], cols[part_cols]
     if (pairs := _match_smaller_side(problem, match_rows)) is not None:
         return pairs

@@ -19,7 +19,7 @@ class Backend(Protocol):
     """
 
     # The objectives also look for `crowded`, `lexicographic`, `capacitated`, `splitter` and
-    # `solve_plain`. Those are short cuts of the built-in backends, and are never taken from a plug-in.
+    # `solve_plain`: short cuts of the built-in backends, which are never taken from a plug-in.
 
     name: str
 

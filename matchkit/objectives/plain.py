@@ -26,7 +26,7 @@ def plain_min_cost(matrix: NDArray[Any], maximize: bool, backend: str) -> Matchi
         return None
     solve, rows, origin = plan
     found = solve(matrix, -1 if maximize else 1)
-    return None if found is None else Matching((rows, *found), origin)
+    return None if found is None else Matching((rows, found[0], found[1]), origin)
 
 
 @functools.lru_cache(maxsize=1024)

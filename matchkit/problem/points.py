@@ -132,7 +132,9 @@ class PointsProblem(Problem):
 
     def _costs(self, starts: NDArray[np.float64], ends: NDArray[np.float64]) -> NDArray[np.float64]:
         distances = _distances(starts, ends, self.metric)
-        return self.sign * (distances * distances if self.power == 2 else distances)
+        if self.power == 2:
+            distances *= distances
+        return distances if self.sign > 0 else -distances
 
     def edges(self) -> Edges:
         matrix = self.float_matrix()

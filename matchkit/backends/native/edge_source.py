@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from matchkit.backends.native.picks import ALL, BATCH, Picks, Tally, note, trim
-from matchkit.backends.native.state import Array
+from matchkit.backends.native.state import Array, unsigned
 from matchkit.compiled import inner
 from matchkit.problem import SparseProblem
 
@@ -27,9 +27,9 @@ def collect_from_edges(
     start, stop = source.starts[row], source.starts[row + 1]
     picks.work[0] += 20 + stop - start
     size, capacity, cutoff, rest = tally
-    for edge in range(np.uint64(start), np.uint64(stop)):
+    for edge in range(unsigned(start), unsigned(stop)):
         col, cost = source.cols[edge], source.costs[edge]
-        value = cost + prices[np.uint32(col)]
+        value = cost + prices[unsigned(col)]
         note(picks, size, col, cost, value)  # The next overwrites it, unless it counts.
         size += value < cutoff
         rest = min(rest, np.inf if value < cutoff else value)

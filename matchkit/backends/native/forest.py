@@ -10,7 +10,7 @@ import numpy as np
 
 from matchkit.backends.native.shortlists import Shortlists, refill
 from matchkit.backends.native.sources import Source, collect
-from matchkit.backends.native.state import FREE, Array, Market, take_path
+from matchkit.backends.native.state import FREE, Array, Market, signed, take_path
 from matchkit.compiled import inner, kernel
 
 _CLAIMS_PER_TURN = 4
@@ -78,13 +78,13 @@ def grow(
     while forest.ends[0] < forest.ends[1]:
         if picks.work[0] > work_limit:
             return False
-        row = np.int64(forest.queue[forest.ends[0] & (len(forest.queue) - 1)])
+        row = signed(forest.queue[forest.ends[0] & (len(forest.queue) - 1)])
         forest.ends[0] += 1
         if market.col_of_row[forest.root_of_row[row]] != FREE:
             continue
         size, next_cost = _listed_claims(lists, market, row, threshold)
         if size == 0 and beyond_lists and next_cost <= threshold:
-            size, _ = collect(source, row, market.prices, picks, np.int64(_CLAIMS_PER_TURN), np.inf)
+            size, _ = collect(source, row, market.prices, picks, signed(_CLAIMS_PER_TURN), np.inf)
             next_cost = picks.costs[0] if size else np.inf
             while size and picks.costs[size - 1] > threshold:
                 size -= 1
@@ -129,9 +129,9 @@ def _claim(market: Market, forest: Forest, row: int, col: int, cost: float) -> b
     """Add a column to the row's tree. Returns whether it was free, which matches the root."""
     market.prices[col] = np.inf
     forest.parent_row[col], forest.parent_cost[col] = row, cost
-    owner = np.int64(market.row_of_col[col])
+    owner = signed(market.row_of_col[col])
     if owner == FREE:
-        take_path(np.int64(col), forest.parent_row, forest.parent_cost, market)
+        take_path(signed(col), forest.parent_row, forest.parent_cost, market)
         return True
     forest.root_of_row[owner] = forest.root_of_row[row]
     _enqueue(forest, owner)

@@ -9,7 +9,7 @@ from numba.extending import overload
 from matchkit.backends.native.picks import ALL, Picks, just_above, new_picks
 from matchkit.backends.native.sources import Source, collect, original_cols, source_of
 from matchkit.backends.native.start import direct_arguments, ranked
-from matchkit.backends.native.state import FREE, WORK_SLICE, Array, matched_pairs
+from matchkit.backends.native.state import FREE, WORK_SLICE, Array, matched_pairs, signed, unsigned
 from matchkit.backends.native.vectors import (
     WIDTH,
     bits,
@@ -117,7 +117,7 @@ def _sink(queue: Array, size: int, turn: int, costs: Array) -> None:
 
 @inner
 def _goes_before(turn: int, other: int, costs: Array) -> bool:
-    cost, other_cost = costs[np.uint64(turn)], costs[np.uint64(other)]
+    cost, other_cost = costs[unsigned(turn)], costs[unsigned(other)]
     return bool((cost < other_cost) | ((cost == other_cost) & (turn < other)))
 
 
@@ -147,12 +147,12 @@ def _cheapest_in_matrix(finder: Any, row: Any) -> Any:
 
 def _cheapest_in_source(finder: Any, row: Any) -> Any:
     source, picks, numbers = finder.source, finder.picks, finder.numbers
-    size, rest = collect(source, row, finder.taken, picks, np.int64(1), np.inf)
+    size, rest = collect(source, row, finder.taken, picks, signed(1), np.inf)
     cost = picks.values[0]
     if size and rest == cost:
-        size, _ = collect(source, row, finder.taken, picks, np.int64(ALL), just_above(cost))
-    first = np.int64(FREE)
+        size, _ = collect(source, row, finder.taken, picks, signed(ALL), just_above(cost))
+    first = signed(FREE)
     for col in picks.cols[:size]:
         if first == FREE or numbers[col] < numbers[first]:
-            first = np.int64(col)
+            first = signed(col)
     return first, cost

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchkit.backends.native.state import Array
+from matchkit.backends.native.state import Array, signed, unsigned
 from matchkit.compiled import inner
 
 _ABSENT = 0  # Slots count from 1, so that slot i has the children 2i and 2i + 1.
@@ -34,11 +34,11 @@ def least_key(heap: Heap) -> float:
 @inner
 def push(heap: Heap, item: int, key: float) -> None:
     """Add an item, or lower its key."""
-    slot = np.int64(heap.slot_of_item[np.uint64(item)])
+    slot = signed(heap.slot_of_item[unsigned(item)])
     if slot == _ABSENT:
         heap.size[0] += 1
         slot = heap.size[0]
-    _rise(heap, slot, np.uint32(item), key)
+    _rise(heap, slot, signed(item), key)
 
 
 @inner
@@ -46,20 +46,20 @@ def pop(heap: Heap) -> int:
     """Remove and return the item with the least key."""
     top = heap.items[1]
     last = heap.size[0]
-    key, item = heap.keys[last], heap.items[last]
+    key, item = heap.keys[last], signed(heap.items[last])
     heap.size[0] = last - 1
     # Sinking the hole to the bottom first takes no hard-to-predict branch.
     slot = 1
     while 2 * slot + 1 < last:
-        child = 2 * slot + (heap.keys[np.uint64(2 * slot + 1)] < heap.keys[np.uint64(2 * slot)])
-        _place(heap, slot, heap.items[np.uint64(child)], heap.keys[np.uint64(child)])
+        child = 2 * slot + (heap.keys[unsigned(2 * slot + 1)] < heap.keys[unsigned(2 * slot)])
+        _place(heap, slot, heap.items[unsigned(child)], heap.keys[unsigned(child)])
         slot = child
     if 2 * slot < last:
         _place(heap, slot, heap.items[2 * slot], heap.keys[2 * slot])
         slot *= 2
     _rise(heap, slot, item, key)
     heap.slot_of_item[top] = _ABSENT
-    return int(np.int64(top))
+    return signed(top)
 
 
 @inner
@@ -71,8 +71,8 @@ def clear(heap: Heap) -> None:
 
 @inner
 def _rise(heap: Heap, slot: int, item: int, key: float) -> None:
-    while slot > 1 and heap.keys[np.uint64(slot >> 1)] > key:
-        parent = np.uint64(slot >> 1)
+    while slot > 1 and heap.keys[unsigned(slot >> 1)] > key:
+        parent = unsigned(slot >> 1)
         _place(heap, slot, heap.items[parent], heap.keys[parent])
         slot >>= 1
     _place(heap, slot, item, key)
@@ -80,6 +80,6 @@ def _rise(heap: Heap, slot: int, item: int, key: float) -> None:
 
 @inner
 def _place(heap: Heap, slot: int, item: int, key: float) -> None:
-    heap.keys[np.uint64(slot)] = key
-    heap.items[np.uint64(slot)] = item
-    heap.slot_of_item[item] = slot
+    heap.keys[unsigned(slot)] = key
+    heap.items[unsigned(slot)] = item
+    heap.slot_of_item[unsigned(item)] = slot

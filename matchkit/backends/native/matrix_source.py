@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from matchkit.backends.native.picks import ALL, BATCH, Picks, Tally, just_above, note, trim
-from matchkit.backends.native.state import Array
+from matchkit.backends.native.state import Array, unsigned
 from matchkit.backends.native.vectors import (
     WIDTH,
     Vector,
@@ -57,7 +57,7 @@ def collect_from_matrix(
         cutoff = _likely_cutoff(source.lane_best, capacity)
     for lane in range(BATCH):
         value = source.lane_best[lane]
-        col = np.uint64(source.lane_start[lane] + lane if value < cutoff else 0)
+        col = source.lane_start[lane] + lane if value < cutoff else 0
         note(picks, size, col, source.sign * costs[col], value)  # Overwritten unless it counts.
         size += value < cutoff
         rest = min(rest, np.inf if value < cutoff else value)
@@ -67,8 +67,8 @@ def collect_from_matrix(
             continue
         winner = source.lane_start[lane] + lane
         for col in range(lane, len(costs), BATCH):
-            cost = source.sign * costs[np.uint64(col)]
-            value = cost + prices[np.uint64(col)]
+            cost = source.sign * costs[unsigned(col)]
+            value = cost + prices[unsigned(col)]
             if cost > source.limit or col == winner:
                 continue
             if value >= cutoff:

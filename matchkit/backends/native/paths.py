@@ -11,7 +11,14 @@ from matchkit.backends.native.heap import Heap, clear, least_key, new_heap, pop,
 from matchkit.backends.native.picks import ALL
 from matchkit.backends.native.shortlists import Shortlists, refill
 from matchkit.backends.native.sources import Source, collect
-from matchkit.backends.native.state import FREE, INFEASIBLE, Array, Market, take_path
+from matchkit.backends.native.state import (
+    FREE,
+    INFEASIBLE,
+    Array,
+    Market,
+    signed,
+    take_path,
+)
 from matchkit.compiled import inner, kernel
 
 SPARE = FREE
@@ -82,7 +89,7 @@ def augment(
 @inner
 def _start(search: Search, root: int) -> Front:
     search.offsets[root] = 0.0
-    return Front(-np.inf, np.int64(0), np.int64(FREE), np.inf, -np.inf)
+    return Front(-np.inf, signed(0), signed(FREE), np.inf, -np.inf)
 
 
 @inner
@@ -98,13 +105,13 @@ def _start_spare(lists: Shortlists, market: Market, search: Search) -> Front:
         if market.row_of_col[col] == FREE and spare_price < prices[col] < end_distance:
             end_col, end_distance = col, prices[col]
     if end_col == FREE:
-        return Front(-np.inf, np.int64(0), end_col, spare_price, spare_price)
+        return Front(-np.inf, signed(0), end_col, spare_price, spare_price)
     search.parent_row[end_col] = FREE
     for col in market.col_of_row:
         if prices[col] < end_distance:
             search.distances[col], search.parent_row[col] = prices[col], FREE
-            push(search.heap, np.int64(col), prices[col])
-    return Front(-np.inf, np.int64(0), end_col, end_distance, spare_price)
+            push(search.heap, signed(col), prices[col])
+    return Front(-np.inf, signed(0), end_col, end_distance, spare_price)
 
 
 @inner
@@ -132,7 +139,7 @@ def _search(
         if scanned < front.settled_count:
             col = search.settled[scanned]
             scanned += 1
-            row = np.int64(market.row_of_col[col])
+            row = signed(market.row_of_col[col])
             search.offsets[row] = front.level - (market.cost_of_row[row] + market.prices[col])
             search.is_refilled[row] = False
             continue
@@ -160,7 +167,7 @@ def _relax_list(lists: Shortlists, market: Market, search: Search, row: int, fro
         col, cost = lists.cols[row, slot], lists.costs[row, slot]
         distance = max(cost + market.prices[col] + offset, front.level)
         if distance < min(search.distances[col], front.end_distance):
-            front = _reach(market, search, row, np.int64(col), cost, distance, front)
+            front = _reach(market, search, row, signed(col), cost, distance, front)
     _defer(search, row, lists.bounds[row] + offset, front)
     return front
 
@@ -175,10 +182,10 @@ def _relax_unlisted(
     reach = min(front.level + 2 * max(front.level - best, 0.0), front.end_distance)
     # The margin outweighs rounding, so that what is left out lies beyond the current level.
     cutoff = reach - offset + 1e-15 * (abs(reach) + abs(offset)) + 1e-320
-    size, rest = collect(source, row, market.prices, picks, np.int64(ALL), cutoff)
+    size, rest = collect(source, row, market.prices, picks, signed(ALL), cutoff)
     picks.work[0] += size
     for slot in range(size):
-        col = np.int64(picks.cols[slot])
+        col = signed(picks.cols[slot])
         distance = max(picks.values[slot] + offset, front.level)
         if distance < min(search.distances[col], front.end_distance):
             front = _reach(market, search, row, col, picks.costs[slot], distance, front)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchkit.backends.native.state import Array
+from matchkit.backends.native.state import Array, unsigned
 from matchkit.backends.native.vectors import WIDTH, bits, count_bits, load, lowest_bit, store
 from matchkit.compiled import inner, outlined
 
@@ -46,8 +46,8 @@ def new_picks(col_count: int) -> Picks:
 
 @inner
 def note(picks: Picks, slot: int, col: int, cost: float, value: float) -> None:
-    unsigned = np.uint64(slot)
-    picks.cols[unsigned], picks.costs[unsigned], picks.values[unsigned] = col, cost, value
+    at = unsigned(slot)
+    picks.cols[at], picks.costs[at], picks.values[at] = col, cost, value
 
 
 @outlined
@@ -59,7 +59,7 @@ def trim(picks: Picks, tally: Tally) -> Tally:
     store(picks.values, size, np.inf)
     # Counting the lesser values takes more comparisons than other sorts, but no branches.
     used_ranks = 0
-    for slot in range(np.uint64(size)):
+    for slot in range(unsigned(size)):
         value, rank = picks.values[slot], 0
         for start in range(0, size, WIDTH):
             rank += count_bits(bits(load(picks.values, start) < value))

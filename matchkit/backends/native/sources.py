@@ -9,7 +9,7 @@ from matchkit.backends.native.edge_source import EdgeSource, collect_from_edges,
 from matchkit.backends.native.matrix_source import MatrixSource, collect_from_matrix, matrix_source
 from matchkit.backends.native.picks import Picks, Tally, trim
 from matchkit.backends.native.point_source import PointSource, collect_from_points, point_source
-from matchkit.backends.native.state import FREE, Array
+from matchkit.backends.native.state import FREE, Array, signed
 from matchkit.compiled import outlined
 from matchkit.problem import DenseProblem, Indices, PointsProblem, Problem
 from matchkit.problem.sparse import as_sparse
@@ -47,8 +47,8 @@ def collect(
     Returns:
         Their number, and a value that no other column is below.
     """
-    tally = Tally(np.int64(0), np.int64(capacity), cutoff, np.inf)
-    tally = trim(picks, _collect(source, np.int64(row), prices, picks, tally))
+    tally = Tally(signed(0), signed(capacity), cutoff, np.inf)
+    tally = trim(picks, _collect(source, signed(row), prices, picks, tally))
     return tally.size, tally.rest
 
 

@@ -22,8 +22,8 @@ class StackSolver:
         self._matrices = np.ascontiguousarray(matrices.mT if self._is_tall else matrices)
         self._each = stack.changed(shape=self._matrices.shape[1:])
         self._partners = np.zeros(self._matrices.shape[:2], np.intp)
-        self._costs = np.zeros(self._partners.shape)
-        self._is_full = np.zeros(count, np.bool_)
+        self._costs: Array = np.zeros(self._matrices.shape[:2])
+        self._is_full: Array = np.zeros(count, np.bool_)
 
     def solve(self, part: slice) -> None:
         if suits_floats(self._each):

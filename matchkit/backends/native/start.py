@@ -45,7 +45,7 @@ def direct_arguments(problem: DenseProblem) -> tuple[int, float, Any]:
 
 def ranked(problem: Problem) -> Problem:
     """A problem whose costs compare as these do, and are exact in float64."""
-    if isinstance(problem, SparseProblem) and problem.is_integer:
-        if max(-problem.lowest, problem.highest) >= EXACT_IN_FLOAT:
-            return problem.with_costs(np.unique(problem.costs, return_inverse=True)[1])
+    is_huge = problem.is_integer and max(-problem.lowest, problem.highest) >= EXACT_IN_FLOAT
+    if is_huge and isinstance(problem, SparseProblem):  # No other kind holds such costs.
+        return problem.with_costs(np.unique(problem.costs, return_inverse=True)[1])
     return problem

@@ -1,6 +1,7 @@
 """The matching that the kernels share."""
 
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +9,11 @@ from numpy.typing import NDArray
 from matchkit.compiled import inner
 
 Array: TypeAlias = NDArray[Any]
+
+# Casts for kernels. Numba compiles a routine anew for each type of integer that it is given, and
+# checks a signed index for being negative.
+signed = cast("Callable[[Any], int]", np.int64)
+unsigned = cast("Callable[[Any], int]", np.uint64)
 
 FREE = -1
 INFEASIBLE = -1

@@ -51,7 +51,7 @@ def _place_units(flow: Flow, search: Search, rows: Indices, row_count: int) -> N
 
 @subroutine
 def _dearest_row(search: Search, start: int, row_count: int) -> int:
-    """With no place left, the row that saves most by giving a partner up: perhaps `start` itself."""
+    """With no place left, the row that saves most by giving a partner up; maybe `start`."""
     best, least = start, search.potentials[start]
     for index in range(search.reached_count[0]):
         node = search.reached[index]

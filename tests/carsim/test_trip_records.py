@@ -14,6 +14,7 @@ from matchkit import InputError, MatchkitError
 
 HEADER = "pickup_time,pickup_lat,pickup_lon,dropoff_lat,dropoff_lon"
 PLACES = "45.01,-30.01,45.02,-30.03"
+CHICAGO = "41.88,-87.63,41.89,-87.62"
 
 
 @pytest.fixture(scope="module")
@@ -146,9 +147,44 @@ def test_an_ambiguous_day_and_month_is_not_guessed(load):
         load(text)
     assert load(text, date_order="dmy").first_time == datetime.datetime(2024, 4, 3, 8, 0, 1)
     assert load(text, date_order="mdy").first_time == datetime.datetime(2024, 3, 4, 8, 0, 1)
-    american = load(at_times("03/04/2024 12:00:01 AM"))
-    assert american.first_time == datetime.datetime(2024, 3, 4, 0, 0, 1)
-    assert any("month first" in note for note in american.notes)
+
+
+@pytest.mark.parametrize(
+    ("time", "places", "month"),
+    [
+        ("03/04/2024 08:00:01 AM", CHICAGO, 3),
+        ("03/04/2024 08:00:01 AM", "-33.87,151.21,-33.88,151.2", None),
+        ("03/04/2024 08:00:01", CHICAGO, None),
+        ("03-04-2024 08:00:01 AM", CHICAGO, None),
+        ("03.04.2024 08:00:01", PLACES, 4),
+        ("03.04.2024 08:00:01 AM", CHICAGO, None),
+        ("03.04.24 08:00:01", PLACES, None),
+    ],
+)
+def test_only_a_national_form_settles_the_day_and_month(load, time, places, month):
+    text = at_times(time).replace(PLACES, places)
+    if month is None:
+        with pytest.raises(InputError, match=r"ambiguous.*--date-order"):
+            load(text)
+    else:
+        records = load(text)
+        assert records.first_time.month == month
+        assert any("--date-order" in note for note in records.notes)
+
+
+@pytest.mark.parametrize(
+    "time",
+    [
+        "20240304183000",
+        "202403041830",
+        "20240304T183000Z",
+        "20240304T1830-0500",
+        "2024-03-04 18:30:00 EST",
+        "2024-03-04 06:30 PM CEST",
+    ],
+)
+def test_compact_times_and_named_zones(load, time):
+    assert load(at_times(time)).first_time == datetime.datetime(2024, 3, 4, 18, 30)
 
 
 def test_time_zones(load):
@@ -227,6 +263,8 @@ def test_a_city_on_the_date_line_is_one_city(load):
         (HEADER, {}, "a header but no trips"),
         (at_times("2024-06-03"), {}, "no time of day"),
         (at_times("noon"), {}, "no usable trip.*line 2: pickup_time=noon"),
+        (at_times("08:30:00"), {}, "needs a date and a time of day"),
+        (HEADER + "\n2024-06-03 08:00,4187816,876229,4186261,876344", {}, "must be degrees"),
         (at_times("13/01/2024 08:00", "01/13/2024 08:00"), {}, "some dates day first"),
         (at_times("2024-06-03 08:00"), {"start": "2025-01-01"}, "run from 2024-06-03 08:00"),
         (HEADER + ",start_time", {}, "pickup_time may be 'pickup_time' or 'start_time'"),

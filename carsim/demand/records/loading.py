@@ -13,7 +13,7 @@ from carsim.demand.records.columns import trip_columns
 from carsim.demand.records.fitting import FittedTrips
 from carsim.demand.records.rides import DEFAULT_MPH, compare_rides
 from carsim.demand.records.rows import Rows, read_rows
-from carsim.demand.records.skipping import OUTSIDE_WINDOW, Sieve
+from carsim.demand.records.skipping import FAR_OFF, NO_TIME, OUTSIDE_WINDOW, Sieve
 from carsim.demand.records.times import as_datetime, read_bound, time_zone
 from carsim.demand.records.world import TripRecords
 from carsim.demand.records.zones import Zones
@@ -22,6 +22,11 @@ from carsim.world import Fleet
 from matchkit.io import read_table
 
 Moment = str | datetime.date | None
+
+_ADVICE = {
+    NO_TIME: "a time needs a date and a time of day, as in 2015-01-10 18:30, or is an epoch time; ",
+    FAR_OFF: "places must be degrees of latitude and longitude, all in one region; ",
+}
 
 
 def load_trips(
@@ -130,7 +135,7 @@ def _nothing_usable(
 ) -> InputError:
     counts = ", ".join(f"{reason}: {count:,}" for reason, count in skipped.items())
     last_reason = list(skipped)[-1]
-    detail = f"see {examples[last_reason][0]}"
+    detail = f"{_ADVICE.get(last_reason, '')}see {examples[last_reason][0]}"
     if last_reason == OUTSIDE_WINDOW:
         first, last = as_datetime(np.nanmin(rows.clock)), as_datetime(np.nanmax(rows.clock))
         detail = f"its pickups run from {first} to {last}"

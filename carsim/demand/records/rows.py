@@ -63,13 +63,17 @@ def read_rows(
             f"{table.name}: the column {table.header[columns['pickup_time']]!r} has dates but no "
             "time of day; name another with --columns pickup_time=NAME"
         )
-    order, order_note = choose_order(
-        readings["pickup"] + readings["dropoff"], date_order, table.name
-    )
 
     def joined(key: str) -> NDArray[Any]:
         return np.concatenate(pieces.pop(key))
 
+    places = [joined(role) for role in COORDINATES]
+    order, order_note = choose_order(
+        readings["pickup"] + readings["dropoff"],
+        date_order,
+        table.name,
+        _in_united_states(*places[:2]),
+    )
     clock, ahead = _in_order(readings.pop("pickup"), order)
     minutes = np.full(len(clock), np.nan)
     timed_by_clock = "seconds" not in columns and "minutes" not in columns
@@ -89,7 +93,7 @@ def read_rows(
         lines=joined("lines"),
         ragged=joined("ragged"),
         clock=clock,
-        places=[joined(role) for role in COORDINATES],
+        places=places,
         minutes=minutes,
         distances=distances,
         distances_in_miles=unit is not None,
@@ -127,6 +131,12 @@ def _read_batches(
     if not row_count:
         raise InputError(f"{table.name} has a header but no trips")
     return pieces, readings
+
+
+def _in_united_states(lat: Floats, lon: Floats) -> bool:
+    """Whether most of the located points lie in the box around the contiguous states."""
+    inside = (lat > 24.5) & (lat < 49) & (lon > -125) & (lon < -66.9)
+    return bool(2 * np.count_nonzero(inside) > np.count_nonzero(np.abs(lat) > 0))
 
 
 def _in_order(readings: list[Reading], order: str) -> tuple[Floats, NDArray[np.float32]]:

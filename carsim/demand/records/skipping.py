@@ -12,7 +12,8 @@ from matchkit.io import Table
 
 EXAMPLES_PER_REASON = 3
 OUTSIDE_WINDOW = "outside the time window"
-_FAR_OFF = "far-off coordinates"
+FAR_OFF = "far-off coordinates"
+NO_TIME = "missing or unreadable time"
 # A point is far off beyond this multiple of the radius that holds nine tenths of the points,
 # but never within the first distance and always beyond the second.
 _FAR_OFF_FACTOR = 5
@@ -28,13 +29,13 @@ class Sieve:
         self._lines = rows.lines
         self._example_lines: dict[str, list[int]] = {}
         self._skip("wrong number of cells", rows.ragged)
-        self._skip("missing or unreadable time", np.isnan(rows.clock))
+        self._skip(NO_TIME, np.isnan(rows.clock))
         self._skip(OUTSIDE_WINDOW, (rows.clock < start) | (rows.clock >= end))
         missing = np.logical_or.reduce([np.isnan(degrees) for degrees in rows.places])
         self._skip("unknown zone" if by_zone else "missing coordinates", missing)
         zero = np.logical_or.reduce([degrees == 0 for degrees in rows.places])
         self._skip("zero coordinates", zero)
-        self._skip(_FAR_OFF, self._far_off(rows.places))
+        self._skip(FAR_OFF, self._far_off(rows.places))
 
     def _skip(self, reason: str, faulty: NDArray[np.bool_]) -> None:
         newly = np.flatnonzero(faulty & self.used)

@@ -27,9 +27,10 @@ _SPELLING = (
     rf"(?P<first>{_PART})(?P<mark>[-/. ]) ?(?P<second>{_PART})(?:[-/.,] ?| )(?P<third>[0-9]{{1,4}})"
     r"(?:(?:t|,? +)(?P<hour>[0-9]{1,2})[:.](?P<minute>[0-9]{2})"
     r"(?:[:.](?P<seconds>[0-9]{2})(?:[.,][0-9]+)?)?[\pZ]*(?:(?P<half>[ap])\.?m\.?)?"
-    r" *(?P<utc>z|utc|gmt)?"
+    r" *(?:(?P<utc>z|utc|gmt)|[a-z]{1,3}t)?"  # A name such as CST stands for several offsets.
     r"(?:(?P<sign>[-+])(?P<ahead>[0-9]{1,2}):?(?P<ahead_minutes>[0-9]{2})?)?)?$"
 )
+_COMPACT = r"^((?:19|20)\d\d)(\d\d)(\d\d)[T _]?(\d\d)(\d\d)(\d\d)?(Z|[-+][\d:]+)?$"
 
 
 class Reading(NamedTuple):
@@ -60,8 +61,10 @@ def read_times(table: Table, cells: Any, dates: Any = None) -> Reading:
         clock_only = pc.match_substring_regex(text, "^[0-9]{1,2}:")
         text = pc.if_else(clock_only, pc.binary_join_element_wise(days, text, " "), text)
     sample = text.filter(pc.not_equal(text, ""))[:100]
-    numeric = pc.match_substring_regex(sample, "^[0-9,]+([.][0-9]*)?([eE][-+]?[0-9]+)?$")
-    if np.count_nonzero(numeric) > len(sample) / 2:
+    if _mostly(sample, _COMPACT):
+        spaced = pc.replace_substring_regex(text, _COMPACT, r"\1-\2-\3 \4:\5:\6\7")
+        return _spelled(pc.replace_substring_regex(spaced, r":(\D|$)", r"\1"))
+    if _mostly(sample, "^[0-9,]+([.][0-9]*)?([eE][-+]?[0-9]+)?$"):
         return _from_numbers(table.numbers(cells))
     if pc.min(pc.binary_length(text)).as_py() > len("2000-01-01"):
         for kind in (pa.timestamp("us"), pa.timestamp("us", "UTC")):
@@ -82,7 +85,9 @@ def read_bound(value: str | datetime.date, option: str, file_ahead: float) -> fl
     return float(clocks.pop() + np.nan_to_num(file_ahead - float(reading.ahead[0])))
 
 
-def choose_order(readings: list[Reading], given: str | None, name: str) -> tuple[str, str | None]:
+def choose_order(
+    readings: list[Reading], given: str | None, name: str, in_united_states: bool
+) -> tuple[str, str | None]:
     """Whether the day or the month comes first, and a note if the dates alone did not tell."""
     if given is not None:
         if given not in DATE_ORDERS:
@@ -97,8 +102,12 @@ def choose_order(readings: list[Reading], given: str | None, name: str) -> tuple
     if only_mdy or only_dmy or not open_to_doubt:
         return "dmy" if only_dmy else "mdy", None
     usual = {reading.usual_order for reading in open_to_doubt}
-    if usual == {"mdy"}:
-        return "mdy", "Dates with AM and PM were read month first; --date-order dmy changes that."
+    # Australia, India and others write AM and PM too, and put the day first.
+    if usual == {"mdy"} and in_united_states:
+        return "mdy", (
+            "Dates were read month first, as US records with AM and PM have them; "
+            "--date-order dmy changes that."
+        )
     if usual == {"dmy"}:
         return "dmy", "Dates with dots were read day first; --date-order mdy changes that."
     raise InputError(
@@ -125,6 +134,10 @@ def ahead_in(zone: datetime.tzinfo, utc: Floats) -> Floats:
 def as_datetime(clock: float) -> datetime.datetime:
     """A time as Python's own, without a zone."""
     return datetime.datetime(1970, 1, 1) + datetime.timedelta(seconds=int(clock))
+
+
+def _mostly(sample: Any, pattern: str) -> bool:
+    return bool(np.count_nonzero(pc.match_substring_regex(sample, pattern)) > len(sample) / 2)
 
 
 def _plausible(clock: Floats) -> Floats:
@@ -164,10 +177,12 @@ def _spelled(text: Any) -> Reading:
     ahead = 3600 * _whole(parts["ahead"], 0) + 60 * _whole(parts["ahead_minutes"], 0)
     ahead = np.where(_equals(parts["sign"], "-"), -ahead, ahead)
     ahead[~(_present(parts["sign"]) | _present(parts["utc"]))] = np.nan
-    usual_order = None
-    if _equals(parts["mark"], ".")[has_date].all():
+    twelve_hours, usual_order = _present(parts["half"]), None
+    if (_equals(parts["mark"], ".") & (_whole(parts["third"]) > 99) & ~twelve_hours)[
+        has_date
+    ].all():
         usual_order = "dmy"
-    elif _present(parts["half"])[has_clock].all() and has_clock.any():
+    elif (_equals(parts["mark"], "/") & twelve_hours)[has_clock].all() and has_clock.any():
         usual_order = "mdy"
     each = np.asarray(encoded.indices)
     clock = _plausible(mdy + seconds)[each]

@@ -31,36 +31,51 @@ def largest_float_integer(row_count: int) -> int:
 
 
 def suits_floats(problem: Problem) -> bool:
-    """Whether float64 arithmetic is worth trying; on integer costs it is then exact."""
+    """Whether float64 arithmetic is worth trying."""
     if problem.is_integer:
-        return max(-problem.lowest, problem.highest) <= largest_float_integer(problem.shape[0])
+        lowest_exact = -largest_float_integer(problem.shape[0])
+        return lowest_exact <= problem.lowest and problem.highest < _FAR_FROM_OVERFLOW
     return problem.lowest > -_FAR_FROM_OVERFLOW
 
 
-def floats_sufficed(problem: Problem, cols: Indices, highest_price: float = 0.0) -> bool:
+def floats_sufficed(problem: Problem, cols: Indices) -> bool:
     """Whether rounding was harmless in the shortest-path solve that gave the rows these columns.
 
     From zero prices, such a solve meets no number beyond the optimal total of `cost - lowest`.
     """
+    if problem.is_integer and problem.highest <= largest_float_integer(len(cols)):
+        return True
+    matched = _matched_magnitude(problem, cols)
+    return bool(rounding_was_harmless(problem.is_integer, len(cols), problem.lowest, matched))
+
+
+def rounding_was_harmless(is_integer: bool, row_count: int, lowest: float, matched: Any) -> Any:
+    """The test of `floats_sufficed`, from one sum of matched magnitudes or an array of them."""
+    if (
+        is_integer
+    ):  # Any cost too large to be exact is far above these, and loses however it rounds.
+        largest = largest_float_integer(row_count)
+        return (matched <= largest) & (-lowest <= largest)
+    is_in_range = matched < _FAR_FROM_OVERFLOW
+    return (
+        is_in_range if lowest >= 0 else is_in_range & (-lowest / _HEADROOM * row_count <= matched)
+    )
+
+
+def prices_were_harmless(problem: Problem, matched_costs: Costs, highest_price: float) -> bool:
+    """Whether a solve from estimated prices was as precise as one from zero."""
     if problem.is_integer:
         return highest_price < EXACT_IN_FLOAT / 4
-    matched = _matched_magnitude(problem, cols)
-    return bool(rounding_was_harmless(len(cols), problem.lowest, matched, highest_price))
-
-
-def rounding_was_harmless(
-    row_count: int, lowest: float, matched: Any, highest_price: float = 0.0
-) -> Any:
-    """The test of `floats_sufficed`, from one sum of matched magnitudes or an array of them."""
-    largest_met = highest_price if lowest >= 0 else highest_price - row_count * lowest
-    is_plainly_least = (matched == 0) & (lowest >= 0)
-    is_in_range = (largest_met / _HEADROOM <= matched) & (matched < _FAR_FROM_OVERFLOW)
-    return is_plainly_least | is_in_range
+    matched = _magnitude_sum(matched_costs)
+    return highest_price / _HEADROOM <= matched or (matched == 0 and problem.lowest >= 0)
 
 
 def _matched_magnitude(problem: Problem, cols: Indices) -> float:
-    costs = np.abs(problem.costs_at(np.arange(len(cols)), cols))
-    return float(np.minimum(costs, _FAR_FROM_OVERFLOW).sum())
+    return _magnitude_sum(problem.costs_at(np.arange(len(cols)), cols))
+
+
+def _magnitude_sum(costs: Costs) -> float:
+    return float(np.minimum(np.abs(costs), _FAR_FROM_OVERFLOW).sum())
 
 
 def solve_by_digits(problem: Problem, match_rows: RowSolver, largest_cost: int) -> Indices | None:

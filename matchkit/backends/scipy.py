@@ -43,10 +43,7 @@ class ScipyBackend:
         cells = matrix[rows, cols]
         lowest = sign * matrix.item(matrix.argmin() if sign > 0 else matrix.argmax())
         matched = sum(map(abs, cells.tolist()))
-        if matrix.dtype.kind == "f":
-            is_exact = rounding_was_harmless(len(rows), lowest, matched)
-        else:  # Costs too large to be exact are far above these, and lose however they round.
-            is_exact = max(-lowest, matched) <= largest_float_integer(len(rows))
+        is_exact = rounding_was_harmless(matrix.dtype.kind != "f", len(rows), lowest, matched)
         return (cols, cells if cells.itemsize == 8 else widened(cells)) if is_exact else None
 
 

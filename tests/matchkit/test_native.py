@@ -21,6 +21,8 @@ MATRICES = {
     "extreme range": lambda rng, n, m: 10 ** rng.uniform(-200, 200, (n, m)),
     "huge filler": lambda rng, n, m: np.where(rng.random((n, m)) < 0.01, rng.random((n, m)), 1e18),
     "forbidden": lambda rng, n, m: np.where(rng.random((n, m)) < 0.003, rng.random((n, m)), np.inf),
+    "triangular": lambda rng, n, m: np.where(np.tri(n, m) > 0, rng.random((n, m)), np.inf),
+    "huge integers": lambda rng, n, m: np.minimum(rng.integers(1, 100, (n, m)) ** 9, 10**15),
     "geometric": lambda rng, n, m: cdist(rng.random((n, 2)), rng.random((m, 2)), "cityblock"),
 }
 

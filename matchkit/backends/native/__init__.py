@@ -62,12 +62,12 @@ def _match_rows(problem: Problem) -> Indices | None:
     if suits_lattice(problem):
         return match_on_lattice(problem)
     if suits_floats(problem):
-        cols, highest_price = match_rows_cheaply(problem)
-        if cols is None or floats_sufficed(problem, cols, highest_price):
+        cols = match_rows_cheaply(problem)
+        if cols is None or floats_sufficed(problem, cols):
             return cols
     return _match_rows_by_digits(problem)
 
 
 def _match_rows_by_digits(problem: Problem) -> Indices | None:
     largest_cost = largest_float_integer(problem.shape[0])
-    return solve_by_digits(problem, lambda coarse: match_rows_cheaply(coarse)[0], largest_cost)
+    return solve_by_digits(problem, match_rows_cheaply, largest_cost)

@@ -8,28 +8,32 @@ from matchkit.backends.native.scaling import allowed_slack, approach_prices
 from matchkit.backends.native.sources import forget_prices, original_cols
 from matchkit.backends.native.start import start_directly
 from matchkit.backends.native.state import FREE, INFEASIBLE, Array, unmatch
+from matchkit.backends.precision import prices_were_harmless
 from matchkit.problem import DenseProblem, Indices, Problem, SparseProblem
 
+# Shortest paths go on while a stint of work leaves no more than this share of the free rows.
+# Auctions are cheap on sparse problems, where no row is long to read.
+_STEADY_PACE = 0.92
+_STEADY_SPARSE_PACE = 0.4
 
-def match_rows_cheaply(problem: Problem) -> tuple[Indices | None, float]:
-    """Each row's column, or None if there is no way; and the highest price that was set ahead.
 
-    Shortest paths from zero prices need no price above the total. Any other start may, at a cost in
-    precision that the caller has to judge.
-    """
+def match_rows_cheaply(problem: Problem) -> Indices | None:
+    """Each row's column, or None if there is no way; as precise as paths from zero prices are."""
     if isinstance(problem, DenseProblem):
         problem, count, cols, prices = start_directly(problem, bottleneck=False)
         if count in (len(cols), INFEASIBLE):
-            return (None if count == INFEASIBLE else cols), 0.0
+            return None if count == INFEASIBLE else cols
         engine = Engine(problem)
         _adopt(engine, cols[:count], prices)
     else:
         engine = Engine(problem)
     try:
-        highest_price = 0.0 if _match_while_cheap(engine) else _match_from_estimates(engine)
+        if not _match_while_cheap(engine) and not _match_from_estimates(engine):
+            engine = Engine(problem)
+            engine.match_free_rows()
     except NoFullMatchingError:
-        return None, 0.0
-    return original_cols(engine.source, engine.market.col_of_row), highest_price
+        return None
+    return original_cols(engine.source, engine.market.col_of_row)
 
 
 def _adopt(engine: Engine, cols: Array, prices: Array) -> None:
@@ -41,10 +45,16 @@ def _adopt(engine: Engine, cols: Array, prices: Array) -> None:
 
 
 def _match_while_cheap(engine: Engine, first_prices: Array | float = 0.0) -> bool:
-    """Returns whether shortest paths matched every row, for about the work of reading each once."""
+    """Follow shortest paths while they keep up their pace. Returns whether all rows are matched."""
     budget = _work_to_read(engine.problem) + 100 * engine.row_count + 50_000
-    while not engine.match_free_rows(budget):
-        if (engine.market.prices > first_prices).any():  # Until then, auctions have no scale.
+    pace = _STEADY_SPARSE_PACE if isinstance(engine.problem, SparseProblem) else _STEADY_PACE
+    is_done = engine.match_free_rows(budget)
+    while not is_done:
+        free_before = engine.free_count()
+        is_done = engine.match_free_rows(budget / 3)
+        has_slowed = engine.free_count() > pace * free_before
+        # Until a price has risen, an auction has no scale to go by.
+        if has_slowed and (engine.market.prices > first_prices).any():
             return False
     return True
 
@@ -57,8 +67,12 @@ def _work_to_read(problem: Problem) -> int:
     return row_count * (100 + col_count // 8 if isinstance(problem, DenseProblem) else 300)
 
 
-def _match_from_estimates(engine: Engine) -> float:
-    """Match every row from estimated prices. Returns the highest price."""
+def _match_from_estimates(engine: Engine) -> bool:
+    """Match every row from estimated prices. Returns False if those were no good.
+
+    Paths from zero need no price above the total, but an estimate can be so high that it costs
+    precision.
+    """
     prices = engine.market.prices
     first_prices: Array | float = 0.0
     is_done = False
@@ -68,9 +82,10 @@ def _match_from_estimates(engine: Engine) -> float:
         first_prices = _restart_at_level_columns(engine, engine.source)
         is_done = _match_while_cheap(engine, first_prices)
     if not is_done:
-        approach_prices(engine, prices - first_prices)
+        if not approach_prices(engine, prices - first_prices):
+            return False
         _finish_exactly(engine)
-    return float(prices.max())
+    return prices_were_harmless(engine.problem, engine.market.cost_of_row, float(prices.max()))
 
 
 def _restart_at_level_columns(engine: Engine, source: MatrixSource) -> Array:

@@ -31,7 +31,7 @@ def solve_plain(matrix: Array, sign: int) -> tuple[Array, Array] | None:
     if matrix.dtype.kind == "f":
         cells = np.empty(row_count)
         lowest, matched = _solve(matrix, sign, math.inf, math.inf, cols, cells)
-        return (cols, cells) if rounding_was_harmless(row_count, lowest, matched) else None
+        return (cols, cells) if rounding_was_harmless(False, row_count, lowest, matched) else None
     cells = np.empty(row_count, np.int64)
     lowest, matched = _solve(matrix, sign, INT32_FAR, INT32_ROOM / row_count, cols, cells)
     if math.isnan(lowest):

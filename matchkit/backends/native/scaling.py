@@ -12,26 +12,35 @@ from matchkit.problem.base import NO_LIMIT
 
 _BIDS_PER_ROW = 8
 _FEW_ROWS = 5
-_RISES_BEFORE_DOUBT = 6
 _GENTLE_PHASES = 5
 _FINE_INTEGER_STEP = 0.12
 _FLOAT_SLACK = 1e-11
 
 
-def approach_prices(engine: Engine, rises: Array) -> None:
-    """Bring the prices near their final values, judging the scale by their `rises` so far."""
+def approach_prices(engine: Engine, rises: Array) -> bool:
+    """Bring the prices near their final values, judging the scale by their `rises` so far.
+
+    Returns:
+        False if no step is large enough: forbidden pairs hold the rows up, not their costs.
+    """
     largest_bid = float(rises.max())
     matched_share = 1 - engine.free_count() / engine.row_count
     step = 0.7 * float(np.median(rises[rises > 0])) / matched_share
-    step = _raise_step_until_enough(engine, max(step, _finest_step(engine)), largest_bid)
+    step = first_step = max(step, _finest_step(engine))
+    while not _run_phase(engine, step, largest_bid, _BIDS_PER_ROW):
+        if step > 4 * max(float(np.ptp(engine.market.cost_of_row)), first_step):
+            _check_feasible(engine)
+            return False
+        step *= 4
     phase = 0
     while step > (finest := _finest_step(engine)):
         # Late phases only sort out near ties, which takes as long at any scale.
         step = max(step / (4 if phase < _GENTLE_PHASES else 16), finest / 2)
         phase += 1
         if engine.release(step) <= _FEW_ROWS and engine.release(finest) <= _FEW_ROWS:
-            return
+            break
         _run_phase(engine, step, largest_bid, 10 * _BIDS_PER_ROW)
+    return True
 
 
 def allowed_slack(engine: Engine) -> float:
@@ -52,13 +61,9 @@ def _finest_step(engine: Engine) -> float:
     return max(wanted, 1e-15 * float(engine.market.prices.max()), 1e-300)
 
 
-def _raise_step_until_enough(engine: Engine, step: float, largest_bid: float) -> float:
-    rises = 0
-    while not _run_phase(engine, step, largest_bid, _BIDS_PER_ROW):
-        step, rises = 4 * step, rises + 1
-        if rises == _RISES_BEFORE_DOUBT and not ThresholdMatcher(engine.problem).grow(NO_LIMIT):
-            raise NoFullMatchingError
-    return step
+def _check_feasible(engine: Engine) -> None:
+    if not ThresholdMatcher(engine.problem).grow(NO_LIMIT):
+        raise NoFullMatchingError
 
 
 def _run_phase(engine: Engine, step: float, largest_bid: float, bids_per_row: int) -> bool:

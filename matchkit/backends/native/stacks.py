@@ -32,21 +32,17 @@ class StackSolver:
 
     def results(self) -> tuple[tuple[Array, Array, Array], list[int]]:
         """Rows, columns and costs by problem; and the problems that need a solve of their own."""
-        costs, is_solved = self._costs, self._is_full
-        if self._each.is_integer:
-            costs = costs.astype(np.int64)
-        else:
-            with np.errstate(over="ignore"):
-                matched = np.einsum("ij->i", np.abs(costs))
-            is_solved = is_solved & rounding_was_harmless(
-                costs.shape[1], self._each.lowest, matched
-            )
+        costs = self._costs.astype(np.int64) if self._each.is_integer else self._costs
+        with np.errstate(over="ignore"):
+            matched = np.einsum("ij->i", np.abs(self._costs))
+        each = self._each
+        is_exact = rounding_was_harmless(each.is_integer, each.shape[0], each.lowest, matched)
         if self._is_tall:
             cols = self._partners.argsort()
             rows, costs = (np.take_along_axis(each, cols, 1) for each in (self._partners, costs))
         else:
             rows, cols = np.broadcast_to(np.arange(self.shape[0]), costs.shape), self._partners
-        return (rows, cols, costs), np.flatnonzero(~is_solved).tolist()
+        return (rows, cols, costs), np.flatnonzero(~(self._is_full & is_exact)).tolist()
 
 
 @kernel

@@ -59,6 +59,8 @@ def simulate(
         InputError: An argument cannot be used, or the policy's answer is not a matching.
     """
     _check_arguments(scenario, days, seed, trial, trace_day, backend)
+    if keep_trips not in (None, True, False):
+        raise InputError(f"keep_trips should be True, False or None, not {keep_trips!r}")
     metrics = Metrics(scenario.city, keep_trips)
     run = _Run(scenario, get_policy(policy), backend, seed, trial, metrics)
     tracer = None

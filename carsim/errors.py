@@ -1,6 +1,7 @@
 """The errors that carsim raises."""
 
 import difflib
+import os
 from collections.abc import Iterable
 from numbers import Integral
 
@@ -23,6 +24,12 @@ def unknown_choice(kind: str, given: str, choices: Iterable[str]) -> str:
     close = difflib.get_close_matches(given.lower(), valid, n=1)
     hint = f" (did you mean {close[0]!r}?)" if close else ""
     return f"unknown {kind} {given!r}{hint}; choose from {', '.join(valid)}"
+
+
+def check_path(name: str, value: object) -> None:
+    """Refuse an argument that is not a path, such as a table that is already in memory."""
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{name} should be the path of a file, not a {type(value).__name__}")
 
 
 def check_whole(name: str, value: object, least: int, most: int | None = None) -> None:

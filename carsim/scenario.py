@@ -14,7 +14,7 @@ from pydantic import Field, model_validator
 from carsim.city import Cells, City
 from carsim.demand import synthetic
 from carsim.demand.settings import Demand
-from carsim.errors import InputError, unknown_choice
+from carsim.errors import InputError, check_path, unknown_choice
 from carsim.settings import SettingError, Settings
 from carsim.world import Fleet, Requests, random_stream, reserve_miles
 from matchkit import MatchkitError
@@ -31,6 +31,7 @@ MAX_CROSSING_HOURS = 100
 MAX_FILE_BYTES = 1_000_000
 # Lengths are drawn until one fits in the city, which must not take long.
 MIN_SHARE_THAT_FITS = 0.01
+_TABLE_SUFFIXES = (".csv", ".tsv", ".gz", ".parquet", ".xlsx")
 
 
 class Scenario(Settings):
@@ -59,12 +60,18 @@ class Scenario(Settings):
     @classmethod
     def load(cls, source: str | os.PathLike[str]) -> Self:
         """A preset by its name, or else the TOML file at this path."""
+        check_path("a scenario that is not a preset", source)
         if source in PRESETS:
             return cls.preset(str(source))
         path = Path(source)
         if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises on a very long name)
             problem = unknown_choice("scenario", str(source), PRESETS)
             raise InputError(f"{problem}, or give the path of a TOML file that exists")
+        if path.suffix.lower() in _TABLE_SUFFIXES:
+            raise InputError(
+                f"{path} is a table, and a scenario is a TOML file; for trip records use "
+                "`carsim replay` or `carsim size --trips`"
+            )
         try:
             return cls(**{"name": path.stem, **_read_toml(path)})
         except MatchkitError as error:
@@ -171,7 +178,10 @@ def _read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"cannot be read: {error.strerror}") from None
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"is larger than the limit for a scenario, {MAX_FILE_BYTES:,} bytes")
-    text = decode_text(data)
+    try:
+        text = decode_text(data)
+    except MatchkitError:  # Its advice names an option that only tables have.
+        raise InputError("is not text in a known encoding; save it as UTF-8") from None
     if not text.strip():
         raise InputError("is empty; to run a preset unchanged, give its name")
     try:

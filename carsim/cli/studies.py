@@ -10,7 +10,7 @@ from carsim.cli import terminal
 from carsim.cli.options import StudyOptions
 from carsim.cli.subjects import Subject
 from carsim.errors import InputError, unknown_choice
-from carsim.policies import get_policy
+from carsim.policies import Anticipating, get_policy
 from carsim.report.names import PAGE, output_names
 from carsim.study.conduct import conduct
 from carsim.study.errors import StudyError
@@ -115,10 +115,11 @@ def _show(results: Results, sizings: dict[str, Sizing]) -> None:
 
 
 def _policies(names: str) -> tuple[str, ...]:
-    policies = tuple(dict.fromkeys(filter(None, map(str.strip, names.split(",")))))
-    for policy in policies or [names]:
-        get_policy(policy)
-    return policies
+    """Each policy once, under the first of its spellings."""
+    spellings: dict[Anticipating, str] = {}
+    for name in list(filter(None, map(str.strip, names.split(",")))) or [names]:
+        spellings.setdefault(get_policy(name), name)
+    return tuple(spellings.values())
 
 
 def _fleet(subject: Subject, options: StudyOptions) -> int:

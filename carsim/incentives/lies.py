@@ -3,6 +3,7 @@
 import math
 import reprlib
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -211,16 +212,26 @@ def _read_cells(name: str, given: Any) -> Cells:
     return np.ascontiguousarray(cells, np.int32)
 
 
+def _read_box(city: Any) -> Cells:
+    with suppress(ValueError):
+        box = (
+            _read_cells("city", [(1, 1), city]) - 1
+            if np.ndim(city) == 1
+            else _read_cells("city", city)
+        )
+        if len(box) == 2 and (box[0] <= box[1]).all():
+            return box
+    raise InputError(
+        "city should be a City, a (width, height), or the lowest and the highest cell, "
+        f"not {reprlib.repr(city)}"
+    )
+
+
 def _corners(city: Area, given: Cells) -> tuple[Cell, Cell]:
     if isinstance(city, City):
         city = city.width, city.height
-    if city is None:
-        box = np.array([given.min(axis=0), given.max(axis=0)])
-    elif np.asarray(city, dtype=object).ndim == 1:
-        box = _read_cells("city", [(1, 1), city]) - 1
-    else:
-        box = _read_cells("city", city)
-    low, high = tuple(box[0].tolist()), tuple(box[-1].tolist())
+    box = np.array([given.min(axis=0), given.max(axis=0)]) if city is None else _read_box(city)
+    low, high = tuple(box[0].tolist()), tuple(box[1].tolist())
     outside = ((given < low) | (given > high)).any(axis=1)
     if outside.any():
         cell = tuple(given[outside][0].tolist())

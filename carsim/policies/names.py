@@ -1,6 +1,7 @@
 """Policies by name, with the suffixes that add look-ahead and rebalancing."""
 
 from dataclasses import dataclass
+from numbers import Real
 
 from numpy.typing import ArrayLike
 
@@ -24,37 +25,58 @@ _MATCHERS: dict[str, Policy] = {
 }
 BASE_POLICIES = tuple(_MATCHERS)
 PAPER_POLICIES = BASE_POLICIES[:4]
+_SPARING = Sparing()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Anticipating:
     """Any policy, with look-ahead, rebalancing or both.
 
     Attributes:
-        policy: Matches users to the vehicles on offer.
+        policy: Matches users to the vehicles on offer. It may be given by name. One that already
+            looks ahead or rebalances keeps doing so, unless that is set here.
         lookahead_minutes: Also offer vehicles that are at most this far from their drop-off,
             at the city's top speed.
         rebalancing: How to move idle vehicles towards the forecast demand, if at all.
     """
 
     policy: Policy
-    lookahead_minutes: float = 0
-    rebalancing: Rebalancing | None = None
+    lookahead_minutes: float
+    rebalancing: Rebalancing | None
 
-    def __post_init__(self) -> None:
-        if not callable(getattr(self.policy, "assign", None)) or isinstance(self.policy, type):
-            raise InputError(
-                f"a policy is a name or an object with a method assign(situation), "
-                f"not {self.policy!r}"
-            )
-        if not 0 <= self.lookahead_minutes <= MINUTES_PER_DAY:
-            raise InputError(
-                f"lookahead_minutes should be from 0 to 1440, not {self.lookahead_minutes}"
-            )
+    def __init__(
+        self,
+        policy: str | Policy,
+        lookahead_minutes: float = 0,
+        rebalancing: Rebalancing | None = None,
+    ) -> None:
+        _check_parts(policy, lookahead_minutes, rebalancing)
+        if isinstance(policy, str | Anticipating):
+            inner = get_policy(policy)
+            policy = inner.policy
+            lookahead_minutes = lookahead_minutes or inner.lookahead_minutes
+            rebalancing = rebalancing or inner.rebalancing
+        vars(self).update(
+            policy=policy, lookahead_minutes=lookahead_minutes, rebalancing=rebalancing
+        )
 
     def assign(self, situation: Situation) -> mk.Matching | tuple[ArrayLike, ArrayLike]:
         """The inner policy's answer."""
         return self.policy.assign(situation)
+
+
+def _check_parts(policy: object, lookahead_minutes: object, rebalancing: object) -> None:
+    assigns = callable(getattr(policy, "assign", None)) and not isinstance(policy, type)
+    if not (assigns or isinstance(policy, str)):
+        raise InputError(
+            f"a policy is a name or an object with a method assign(situation), not {policy!r}"
+        )
+    if not (
+        isinstance(lookahead_minutes, Real) and 0 <= float(lookahead_minutes) <= MINUTES_PER_DAY
+    ):
+        raise InputError(f"lookahead_minutes should be from 0 to 1440, not {lookahead_minutes!r}")
+    if not isinstance(rebalancing, Rebalancing | None):
+        raise InputError(f"rebalancing should be a Rebalancing() or None, not {rebalancing!r}")
 
 
 def get_policy(policy: str | Policy) -> Anticipating:
@@ -66,7 +88,7 @@ def get_policy(policy: str | Policy) -> Anticipating:
     if not isinstance(policy, str):
         return policy if isinstance(policy, Anticipating) else Anticipating(policy)
     if policy == "anticipatory":
-        return Anticipating(Sparing(), LOOKAHEAD_MINUTES)
+        return Anticipating(_SPARING, LOOKAHEAD_MINUTES)
     base, *suffixes = policy.split("+")
     if base == "anticipatory":
         raise InputError("the policy anticipatory is a fixed combination and takes no suffix")
@@ -97,7 +119,9 @@ def describe_policy(name: str) -> str:
 def policy_name(policy: str | Policy) -> str:
     """What tables call a policy: its name, its attribute `name`, or the name of its class."""
     if isinstance(policy, Anticipating):
-        lookahead = "+lookahead" if policy.lookahead_minutes else ""
+        lookahead = (
+            "+lookahead" if policy.lookahead_minutes and policy.policy is not _SPARING else ""
+        )
         return policy_name(policy.policy) + lookahead + ("+rebalance" if policy.rebalancing else "")
     if isinstance(policy, str):
         return policy

@@ -14,7 +14,7 @@ SCARCITY_WEIGHT = 2.5
 class Sparing:
     """Short and even pickups, from where the forecast says that vehicles can best be spared."""
 
-    name = "sparing"
+    name = "anticipatory"
 
     def assign(self, situation: Situation) -> mk.Matching:
         if situation.outlook is None:  # One step on its own, as in the study of lies.

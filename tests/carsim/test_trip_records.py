@@ -275,6 +275,7 @@ def test_a_city_on_the_date_line_is_one_city(load):
         (HEADER, {"fleet": -1}, "fleet.size"),
         (HEADER, {"timezone": "Mars"}, "unknown time zone"),
         (HEADER, {"columns": "colour=a"}, "unknown role 'colour'"),
+        (HEADER, {"columns": ["a"]}, "columns should be like"),
         (HEADER, {"columns": {"pickup_time": "t"}}, "no column 't'; it has pickup_time"),
     ],
 )

@@ -161,6 +161,8 @@ def _named_by_user(table: Table, given: str | Mapping[str, str] | None) -> dict[
                 f"{table.name} has {_listing(table)}"
             )
         given = {role: name for role, _, name in pairs}
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"columns should be like {{'pickup_time': 't0'}}, not {given!r}")
     header = [name.casefold() for name in table.header]
     found = {}
     for typed_role, name in (given or {}).items():

@@ -17,7 +17,7 @@ from carsim.demand.records.skipping import FAR_OFF, NO_TIME, OUTSIDE_WINDOW, Sie
 from carsim.demand.records.times import as_datetime, read_bound, time_zone
 from carsim.demand.records.world import TripRecords
 from carsim.demand.records.zones import Zones
-from carsim.errors import InputError
+from carsim.errors import InputError, check_path
 from carsim.world import Fleet
 from matchkit.io import read_table
 
@@ -71,6 +71,9 @@ def load_trips(
     Raises:
         matchkit.InputError: The file cannot be read, is ambiguous or has no usable trip.
     """
+    check_path("file", file)
+    if zones is not None:
+        check_path("zones", zones)
     # Settings are checked before the file is read, which may take a while.
     draft = City(
         width=1,

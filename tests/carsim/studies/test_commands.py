@@ -157,6 +157,25 @@ def test_replay_accounts_for_every_row(quick, trip_file, tmp_path, window):
     assert pd.read_csv(tmp_path / "out" / "days.csv")["requests"].sum() == rows["used"]
 
 
+def test_trips_given_as_a_scenario_point_to_replay(carsim, trip_file):
+    finished = carsim("run", trip_file)
+    assert (finished.status, "carsim replay" in finished.err) == (2, True)
+
+
+def test_an_assumed_date_order_reaches_the_terminal_and_the_page(quick, tmp_path):
+    path = tmp_path / "us.csv"
+    path.write_text("start_time,o_lat,o_lon,d_lat,d_lon\n03/04/2024 8:00 PM,41.8,-87.6,41.9,-87.6")
+    finished, _ = quick("replay", path, "--policies", "greedy", "--trials", 1)
+    assert "read month first" in finished.err
+    assert "read month first" in (tmp_path / "out" / "report.html").read_text("utf-8")
+
+
+def test_a_policy_runs_once_however_it_is_spelled(quick, town):
+    names = "greedy,greedy+lookahead,greedy,greedy+lookahead+lookahead"
+    _, summary = quick("run", town, "--policies", names, "--trials", 1)
+    assert list(summary["policies"]) == ["greedy", "greedy+lookahead"]
+
+
 def test_an_edited_trip_file_is_another_study(carsim, trip_file, tmp_path, no_figures):
     args = ["replay", trip_file, "--policies", "greedy", "--trials", 1, "--out", tmp_path / "out"]
     assert carsim(*args).status == 0

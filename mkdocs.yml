@@ -1,0 +1,103 @@
+site_name: matchkit and carsim
+site_description: Exact assignment problems in Python, and a carsharing simulator built on them
+
+nav:
+  - Home: index.md
+  - Tutorials:
+      - Matching:
+          - tutorials/first-assignment.md
+          - tutorials/efficient-or-fair.md
+          - tutorials/constraints.md
+          - tutorials/many-points.md
+          - tutorials/writing-a-backend.md
+      - Fleets:
+          - tutorials/reproducing-the-paper.md
+          - tutorials/writing-a-policy.md
+          - tutorials/your-own-trips.md
+          - tutorials/lying-and-fees.md
+  - matchkit:
+      - objectives.md
+      - certificates.md
+      - migrating.md
+      - matchkit-commands.md
+      - cost-files.md
+      - plugins.md
+  - carsim:
+      - model.md
+      - results.md
+      - policies.md
+      - incentives.md
+      - carsim-commands.md
+      - scenarios.md
+      - trip-records.md
+      - studies.md
+      - outputs.md
+  - API:
+      - api/matchkit.md
+      - api/matchkit-tools.md
+      - api/carsim.md
+  - Contributing: architecture.md
+
+exclude_docs: /hooks/
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+
+theme:
+  name: material
+  font: false # Web fonts would need the network.
+  icon:
+    logo: material/vector-polyline
+  favicon: assets/favicon.svg
+  features:
+    - content.code.copy
+    - navigation.footer
+    - navigation.sections
+    - navigation.tabs
+    - search.highlight
+  palette:
+    - media: "(prefers-color-scheme: light)"
+      scheme: default
+      toggle: { icon: material/weather-night, name: Switch to dark mode }
+    - media: "(prefers-color-scheme: dark)"
+      scheme: slate
+      toggle: { icon: material/weather-sunny, name: Switch to light mode }
+
+extra:
+  generator: false
+  polyfills: [assets/iframe-worker.js] # Without one of this name, `offline` loads one from a CDN.
+extra_css: [assets/site.css]
+
+hooks: [docs/hooks/examples.py]
+watch: [matchkit, carsim]
+
+plugins:
+  - search
+  - offline
+  - markdown-exec
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_section_style: list
+            filters: ["!^_"]
+            heading_level: 3
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_labels: false
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
+
+markdown_extensions:
+  - admonition
+  - attr_list
+  - md_in_html
+  - tables
+  - toc: { permalink: true, toc_depth: 3 }
+  - pymdownx.details
+  - pymdownx.highlight: { pygments_lang_class: true }
+  - pymdownx.superfences

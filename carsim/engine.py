@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-import matchkit as mk
 from carsim import dispatch, fleet
-from carsim.errors import InputError, check_whole, unknown_choice
+from carsim.errors import InputError, check_backend, check_whole
 from carsim.metrics import Metrics
 from carsim.policies import (
     Anticipating,
@@ -89,11 +88,7 @@ def _check_arguments(
     check_whole("trial", trial, 0)
     check_whole("days", 1 if days is None else days, 1)
     check_whole("trace_day", 0 if trace_day is None else trace_day, 0)
-    # The greedy policies never reach a backend, and would let a mistyped one pass.
-    if isinstance(backend, str) and backend not in ("auto", "native"):
-        available = mk.available_backends()  # Reads the installed plug-ins, which is slow.
-        if backend not in available:
-            raise InputError(unknown_choice("backend", backend, ["auto", *available]))
+    check_backend(backend)
 
 
 @dataclass

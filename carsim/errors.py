@@ -26,6 +26,14 @@ def unknown_choice(kind: str, given: str, choices: Iterable[str]) -> str:
     return f"unknown {kind} {given!r}{hint}; choose from {', '.join(valid)}"
 
 
+def check_backend(backend: object) -> None:
+    """Refuse a mistyped backend, which the greedy policies never reach and so would let pass."""
+    if isinstance(backend, str) and backend not in ("auto", "native"):
+        available = matchkit.available_backends()  # Reads the installed plug-ins, which is slow.
+        if backend not in available:
+            raise InputError(unknown_choice("backend", backend, ["auto", *available]))
+
+
 def check_path(name: str, value: object) -> None:
     """Refuse an argument that is not a path, such as a table that is already in memory."""
     if not isinstance(value, str | os.PathLike):

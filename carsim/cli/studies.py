@@ -5,11 +5,10 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import matchkit as mk
 from carsim.cli import terminal
 from carsim.cli.options import StudyOptions
 from carsim.cli.subjects import Subject
-from carsim.errors import InputError, unknown_choice
+from carsim.errors import InputError, check_backend
 from carsim.policies import Anticipating, get_policy
 from carsim.report.names import PAGE, output_names
 from carsim.study.conduct import conduct
@@ -59,9 +58,7 @@ def perform(
     **own: Any,
 ) -> None:
     """Run or resume a study and show it. `trials` and `days` are the command's defaults."""
-    backends = ["auto", *mk.available_backends()]
-    if options.backend not in backends:
-        raise InputError(unknown_choice("backend", options.backend, backends))
+    check_backend(options.backend)
     if options.scheduler is not None and options.workers is not None:
         raise InputError("give --workers or --scheduler, not both: a cluster has its own workers")
     settings = Settings(

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from carsim.city import Cells, City
-from carsim.errors import InputError, check_whole, unknown_choice
+from carsim.errors import InputError, check_backend, check_whole, unknown_choice
 from carsim.incentives.game import Cell, Game, Lie, cells_between
 from carsim.policies import Policy
 
@@ -158,6 +158,7 @@ def new_game(
             "playing out a lie needs at least as many vehicles as users; "
             f"got {len(vehicles)} for {len(users)} users"
         )
+    check_backend(backend)
     check_whole("liar", liar, 0, len(users) - 1)
     low, high = _corners(city, np.concatenate([vehicles, users, *reports]))
     cells = (high[0] - low[0] + 1) * (high[1] - low[1] + 1)

@@ -76,5 +76,6 @@ def _smallest_sufficient(curve: dict[int, Point]) -> int | None:
 def _measure(results: PolicyResults, target: Target) -> Point:
     served = results.served_share
     wait = results.wait_percentile(target.percentile)
-    meets = served >= target.served_share and wait <= target.wait_minutes
+    too_slow = wait > target.wait_minutes  # With no request at all, the wait is NaN.
+    meets = served >= target.served_share and not too_slow
     return Point(results.fleet, served, wait, float(results.trials["empty_miles"].mean()), meets)

@@ -176,6 +176,13 @@ def test_a_policy_runs_once_however_it_is_spelled(quick, town):
     assert list(summary["policies"]) == ["greedy", "greedy+lookahead"]
 
 
+def test_one_vehicle_is_enough_where_no_one_asks(quick, tmp_path):
+    path = tmp_path / "desert.toml"
+    path.write_text("fleet.size = 2\ndemand.rates = [[0, 1e-12]]")
+    _, summary = quick("size", path, "--policies", "greedy", "--trials", 1)
+    assert summary["fleets"] == {"greedy": 1}
+
+
 def test_an_edited_trip_file_is_another_study(carsim, trip_file, tmp_path, no_figures):
     args = ["replay", trip_file, "--policies", "greedy", "--trials", 1, "--out", tmp_path / "out"]
     assert carsim(*args).status == 0

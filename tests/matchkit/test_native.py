@@ -97,6 +97,11 @@ def test_points(metric, shape, whole, options):
         assert mk.greedy(points).pairs == mk.greedy(matrix).pairs
 
 
+def test_a_crowd_of_rows_among_many_spare_columns():
+    rng = np.random.default_rng(8)
+    assert_agrees_with_scipy(mk.Points(rng.normal(0.5, 0.03, (500, 2)), rng.random((2000, 2))))
+
+
 @pytest.mark.parametrize("dimensions", [1, 5])
 def test_points_in_other_dimensions(dimensions):
     rows, cols = np.random.default_rng(4).random((2, 400, dimensions))

@@ -88,12 +88,15 @@ class Engine:
         Returns:
             How many rows lost their column to them.
         """
-        spare_count = self.col_count - self.row_count
-        if not spare_count:
-            return 0
         prices, row_of_col = self.market.prices, self.market.row_of_col
-        price = np.partition(prices, spare_count - 1)[spare_count - 1]
-        losers = row_of_col[(prices < price - step) & (row_of_col != FREE)]
+        is_held = (row_of_col == FREE) & (prices <= prices.min() + 2 * step)
+        missing = self.col_count - self.row_count - np.count_nonzero(is_held)
+        if missing <= 0:
+            return 0
+        others = np.flatnonzero(~is_held)
+        taken = others[prices[others].argpartition(missing - 1)[:missing]]
+        losers = row_of_col[taken][row_of_col[taken] != FREE]
         unmatch(self.market, losers)
-        np.maximum(prices, price + step, out=prices)
+        is_held[taken] = True
+        prices[is_held] = prices[is_held].max() + step
         return len(losers)

@@ -11,6 +11,7 @@ from matchkit.backends.native.threshold import ThresholdMatcher
 from matchkit.problem.base import NO_LIMIT
 
 _BIDS_PER_ROW = 8
+_PATIENT_BIDS_PER_ROW = 80
 _FEW_ROWS = 5
 _GENTLE_PHASES = 5
 _FINE_INTEGER_STEP = 0.12
@@ -26,10 +27,12 @@ def approach_prices(engine: Engine, rises: Array) -> bool:
     largest_bid = float(rises.max())
     matched_share = 1 - engine.free_count() / engine.row_count
     step = 0.7 * float(np.median(rises[rises > 0])) / matched_share
-    step = first_step = max(step, _finest_step(engine))
+    step = max(step, _finest_step(engine))
     while not _run_phase(engine, step, largest_bid, _BIDS_PER_ROW):
-        if step > 4 * max(float(np.ptp(engine.market.cost_of_row)), first_step):
+        if step > 4 * np.ptp(engine.market.cost_of_row):  # A larger step would be no help.
             _check_feasible(engine)
+            if _run_phase(engine, step, largest_bid, _PATIENT_BIDS_PER_ROW):
+                break
             return False
         step *= 4
     phase = 0
@@ -39,7 +42,7 @@ def approach_prices(engine: Engine, rises: Array) -> bool:
         phase += 1
         if engine.release(step) <= _FEW_ROWS and engine.release(finest) <= _FEW_ROWS:
             break
-        _run_phase(engine, step, largest_bid, 10 * _BIDS_PER_ROW)
+        _run_phase(engine, step, largest_bid, _PATIENT_BIDS_PER_ROW)
     return True
 
 

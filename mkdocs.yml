@@ -22,6 +22,8 @@ nav:
       - matchkit-commands.md
       - cost-files.md
       - plugins.md
+      - algorithms.md
+      - limits.md
   - carsim:
       - model.md
       - results.md

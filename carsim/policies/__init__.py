@@ -2,7 +2,6 @@
 
 from carsim.policies.names import (
     BASE_POLICIES,
-    PAPER_POLICIES,
     Anticipating,
     describe_policy,
     get_policy,
@@ -14,7 +13,6 @@ from carsim.policies.situation import Policy, Situation
 
 __all__ = [
     "BASE_POLICIES",
-    "PAPER_POLICIES",
     "Anticipating",
     "Outlook",
     "Policy",

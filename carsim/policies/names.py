@@ -24,7 +24,6 @@ _MATCHERS: dict[str, Policy] = {
     "squares": matching.Squares(),
 }
 BASE_POLICIES = tuple(_MATCHERS)
-PAPER_POLICIES = BASE_POLICIES[:4]
 _SPARING = Sparing()
 
 

@@ -4,7 +4,8 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from carsim import Anticipating, InputError, Scenario, Situation, simulate
-from carsim.policies import PAPER_POLICIES, describe_policy, get_policy
+from carsim.policies import describe_policy, get_policy
+from carsim.study.paper import POLICIES as PAPER_POLICIES
 from tests.carsim.worlds import scripted
 
 

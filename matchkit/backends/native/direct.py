@@ -29,7 +29,7 @@ from matchkit.compiled import inner, kernel, subroutine
 INT32_ROOM = 2**25
 """If rows × largest cost is below this, the search fits int32, twice as many to a vector."""
 INT32_FAR = np.int32(2**29)
-_CACHED_COLUMNS = 1000  # Beyond this, writing the distances costs more than reading the row.
+_CACHED_COLUMNS = 1000  # Beyond this, a look at the row alone is worth trying before a search.
 _PATIENCE = 1.5e15  # 24,000 scans at 500 × 500, and 100 at 2,000 × 2,000.
 _MATCHED = np.int32(2**30)
 _NO_PREFERENCE = np.int32(2**31 - 1)
@@ -102,15 +102,14 @@ def match_rows(
         if spare_scans < 0:
             return root
         spare_scans += root % 4 == 0
-        col = FREE
-        if bottleneck:
-            col = _free_column_within(matrix[root], sign, min(level, limit), work)
-        elif matrix.shape[1] > _CACHED_COLUMNS:
-            col = _best_column_if_free(matrix[root], sign, limit, work)
-        if col != FREE:
-            work.preference[col] += _MATCHED
-            work.row_of_col[col], col_of_row[root] = root, col
-            continue
+        if bottleneck or matrix.shape[1] > _CACHED_COLUMNS:
+            # A free column is as good as any if it is within the level, or the row's cheapest.
+            enough = level if bottleneck else _least_cost(matrix[root], sign, work)
+            col = _free_column_within(matrix[root], sign, min(enough, limit), work)
+            if col != FREE:
+                work.preference[col] += _MATCHED
+                work.row_of_col[col], col_of_row[root] = root, col
+                continue
         level = level if bottleneck else lowest
         level = _scan_root(matrix[root], root, sign, limit, level, work)
         settled = 0
@@ -162,17 +161,11 @@ def _free_column_within(costs: Array, sign: Any, limit: Any, work: Workspace) ->
 
 
 @inner
-def _best_column_if_free(costs: Array, sign: Any, limit: Any, work: Workspace) -> int:
-    """The column at which a search would end at once, or `FREE`. It writes nothing, so is quick."""
-    nearest, preferred = repeated(work.far), repeated(_NO_PREFERENCE)
+def _least_cost(costs: Array, sign: Any, work: Workspace) -> Any:
+    cheapest = repeated(work.far)
     for start in range(0, len(costs), WIDTH):
-        distances = _distances(costs, start, sign, limit, 0, -work.far, work)
-        preferences = where(distances <= nearest, load(work.preference, start), _NO_PREFERENCE)
-        preferred = where(distances < nearest, preferences, minimum(preferred, preferences))
-        nearest = minimum(nearest, distances)
-    distance = least(nearest)
-    col = least(where(nearest == distance, preferred, _NO_PREFERENCE))
-    return int(col) if distance < work.far and col < _MATCHED else FREE
+        cheapest = minimum(cheapest, _costs(costs, start, sign, work))
+    return least(cheapest)
 
 
 @inner
@@ -198,7 +191,7 @@ def _distances(
 
 @inner
 def _costs(cells: Array, start: int, sign: Any, work: Workspace) -> Vector:
-    return load_or(cells, start, work.prices.dtype.type(0)) * sign
+    return load_or(cells, start, work.prices.dtype.type(cells[0])) * sign
 
 
 @inner

@@ -39,9 +39,9 @@ def survey_lies(
 
         - `truthful_wait`;
         - `gain`, `gain_after_vcg`, `gain_after_deterrent`: the most that any lie leaves him with
-          no fee and under each fee, or zero;
+            no fee and under each fee, or zero;
         - `honest_vcg_fee`, `honest_deterrent_fee`: what he pays if he reports truthfully and
-          cancels halfway through his wait, rounded down. A VCG fee below zero counts as zero.
+            cancels halfway through his wait, rounded down. A VCG fee below zero counts as zero.
 
     Raises:
         InputError: No step has enough vehicles, or the city is too large to try every cell.

@@ -1,7 +1,7 @@
 """Shortest augmenting paths straight on a matrix: the quickest way while searches are short.
 
 This is the method of Jonker and Volgenant (1987) in the rectangular form of Crouse (2016), with no
-preprocessing. The loops over columns have no branches, so that they become vector instructions.
+preprocessing. The loops take the columns a vector at a time, without branches.
 With a path as long as its longest edge, the same search solves the bottleneck problem.
 """
 
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from matchkit.backends.native.state import FREE, INFEASIBLE, Array, flip_path
+from matchkit.backends.native.state import FREE, INFEASIBLE, Array, flip_path, signed
 from matchkit.backends.native.vectors import (
     WIDTH,
     Vector,
@@ -88,49 +88,68 @@ def match_rows(
     """
     number = work.prices.dtype.type
     sign, limit = number(sign), number(max(min(limit, work.far), -work.far))
-    for col in range(len(work.prices)):
-        work.prices[col] = 0 if col < matrix.shape[1] else 2 * work.far
-        work.preference[col] = col
-        work.row_of_col[col] = FREE
+    _clear(work, matrix.shape[1])
     col_of_row[:] = FREE
     # Beyond 1¼ scans a row, patience depends on size: shortlists pay off in large matrices only.
     spare_scans = int(_PATIENCE / float(matrix.size) ** 2)
-    lowest = level = number(-work.far)
+    level = number(-work.far)
     # Each matched row has a column of least cost plus price, and free columns cost nothing extra.
     # For the bottleneck, prices stay zero, and no matching of these rows stays below `level`.
     for root in range(matrix.shape[0]):
         if spare_scans < 0:
             return root
-        spare_scans += root % 4 == 0
+        col = FREE
         if bottleneck or matrix.shape[1] > _CACHED_COLUMNS:
             # A free column is as good as any if it is within the level, or the row's cheapest.
             enough = level if bottleneck else _least_cost(matrix[root], sign, work)
             col = _free_column_within(matrix[root], sign, min(enough, limit), work)
-            if col != FREE:
-                work.preference[col] += _MATCHED
-                work.row_of_col[col], col_of_row[root] = root, col
-                continue
-        level = level if bottleneck else lowest
-        level = _scan_root(matrix[root], root, sign, limit, level, work)
-        settled = 0
-        while True:
-            if level >= work.far:
+        if col == FREE:
+            start = level if bottleneck else number(-work.far)
+            col, level, scans = _search(matrix, root, sign, limit, bottleneck, start, work)
+            if col == FREE:
                 return INFEASIBLE
-            col = _column_at(level, work)
-            row = work.row_of_col[col]
-            if row == FREE:
-                break
-            offset = number(0 if bottleneck else level - sign * matrix[row, col] - work.prices[col])
-            _settle(col, settled, work)
-            settled += 1
-            level = _scan(matrix[row], row, sign, limit, offset, level, work)
-        for index in range(settled):
-            rise = 0 if bottleneck else level - work.settled_distances[index]
-            work.prices[work.settled_cols[index]] = work.settled_prices[index] + rise
+            spare_scans -= scans
+        else:
+            work.parent_row[col] = root
+        spare_scans += root % 4 == 0
         work.preference[col] += _MATCHED
         flip_path(col, work.parent_row, work.row_of_col, col_of_row)
-        spare_scans -= settled
     return len(col_of_row)
+
+
+@inner
+def _clear(work: Workspace, col_count: int) -> None:
+    for col in range(len(work.prices)):
+        work.prices[col] = 0 if col < col_count else 2 * work.far  # The padding is out of reach.
+        work.preference[col] = col
+        work.row_of_col[col] = FREE
+
+
+@inner
+def _search(
+    matrix: Array, root: int, sign: Any, limit: Any, bottleneck: bool, level: Any, work: Workspace
+) -> tuple[int, Any, int]:
+    """Settle columns by distance up to a free one, and raise prices to make its path tight.
+
+    Returns:
+        That column or `FREE`, its distance, and the number of columns settled.
+    """
+    number = work.prices.dtype.type
+    level = _scan_root(matrix[root], root, sign, limit, level, work)
+    settled = 0
+    while level < work.far:
+        col = _column_at(level, work)
+        row = work.row_of_col[col]
+        if row == FREE:
+            for index in range(settled):
+                rise = 0 if bottleneck else level - work.settled_distances[index]
+                work.prices[work.settled_cols[index]] = work.settled_prices[index] + rise
+            return signed(col), level, settled
+        offset = number(0 if bottleneck else level - sign * matrix[row, col] - work.prices[col])
+        _settle(col, settled, work)
+        settled += 1
+        level = _scan(matrix[row], row, sign, limit, offset, level, work)
+    return signed(FREE), level, settled
 
 
 @inner

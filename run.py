@@ -51,6 +51,8 @@ def main(arguments):
     if arguments[0] in EXTRA_FOR_COMMAND:
         extras.add(EXTRA_FOR_COMMAND[arguments[0]])
     check_extras(extras)
+    # The install compiles no bytecode, so without a cache every start would redo that.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     VENV.mkdir(exist_ok=True)
     with one_at_a_time():
         prepare(extras)

@@ -1,6 +1,7 @@
 """Compile functions with Numba the way the native engine does, and tell when that happens."""
 
 import functools
+import gc
 import sys
 import zlib
 from collections.abc import Callable, Iterator
@@ -14,6 +15,7 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 _announcers: list[Callable[[], object]] = []
+_kernels: list[object] = []
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
@@ -22,6 +24,7 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     # a checksum there also retires the cache when a file that the kernel calls into changes.
     function.__qualname__ += f"_{_source_checksum(function.__module__):08x}"
     compiled = _jit(function, nogil=True)
+    _kernels.append(compiled)
     with suppress(RuntimeError):  # No folder is writable, so each process compiles for itself.
         compiled.enable_caching()
         # Nor is a full disk a reason to fail.
@@ -75,12 +78,21 @@ def _numba() -> Any:
     from numba.core import event
 
     class Listener(event.Listener):  # type: ignore[misc]
-        def on_start(self, _: Any) -> None:
+        """Announces compiling, and pauses the garbage collector, which would slow it by a third."""
+
+        paused_for: Any = None
+
+        def on_start(self, started: Any) -> None:
             while _announcers:
                 _announcers.pop()()
+            if gc.isenabled() and started.data["dispatcher"] in _kernels:
+                gc.disable()
+                self.paused_for = started.data["dispatcher"]
 
-        def on_end(self, _: Any) -> None:
-            pass
+        def on_end(self, ended: Any) -> None:
+            if ended.data["dispatcher"] is self.paused_for:
+                gc.enable()
+                self.paused_for = None
 
     event.register("numba:compile", Listener())
     return numba

@@ -56,15 +56,14 @@ def _collect(source: Source, *arguments: Any) -> Tally:
     raise NotImplementedError("for compiled code only")
 
 
-@overload(_collect, jit_options={"_nrt": False}, inline="always")  # type: ignore[untyped-decorator]
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "forceinline": True}
+
+
+@overload(_collect, jit_options=_OPTIONS, strict=False)  # type: ignore[untyped-decorator]
 def _collect_by_type(source: Any, row: Any, prices: Any, picks: Any, tally: Any) -> Any:
     chosen: Any = {
         MatrixSource: collect_from_matrix,
         EdgeSource: collect_from_edges,
         PointSource: collect_from_points,
     }[source.instance_class]
-
-    def call(source: Any, row: Any, prices: Any, picks: Any, tally: Any) -> Any:
-        return chosen(source, row, prices, picks, tally)
-
-    return call
+    return chosen.py_func

@@ -17,6 +17,7 @@ nav:
           - tutorials/lying-and-fees.md
   - matchkit:
       - objectives.md
+      - backends.md
       - certificates.md
       - migrating.md
       - matchkit-commands.md

@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 
 import matchkit as mk
 
-SHAPES = [(900, 900), (880, 900), (1100, 500)]
+SHAPES = [(720, 720), (700, 720), (1100, 500)]
 MATRICES = {
     "uniform": lambda rng, n, m: rng.random((n, m)),
     "heavy ties": lambda rng, n, m: rng.integers(0, 200, (n, m)),

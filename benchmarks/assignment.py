@@ -5,12 +5,15 @@
 Every answer is checked, and every solver runs warm on one thread: see `matchkit.compare`.
 """
 
+import _thread
 import argparse
 import math
 import os
+import signal
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from functools import cache, partial
 from pathlib import Path
@@ -19,6 +22,7 @@ from statistics import geometric_mean
 import numpy as np
 from scipy import sparse
 
+import matchkit as mk
 from matchkit.compare import compare, solver_names
 
 DENSE = (
@@ -227,6 +231,30 @@ def start():
                 )
 
 
+def interrupt():
+    """How long a solve goes on after Ctrl-C."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    rng = np.random.default_rng(options.seed)
+    numbers = np.arange(8000.0)
+    problems = {
+        "matrix": (np.outer(numbers[:1000], numbers[:1000]), np.outer(numbers, numbers)),
+        "points": [mk.Points(*rng.random((2, size, 2))) for size in (2000, 300_000)],
+    }
+    for kind, (warm_up, long) in problems.items():
+        for solve in mk.min_cost, mk.bottleneck:
+            solve(warm_up, backend="native")
+            timer = threading.Timer(1, _thread.interrupt_main)
+            due = time.perf_counter() + 1
+            timer.start()
+            try:
+                solve(long, backend="native")
+                timer.cancel()
+                print(f"  {kind} {solve.__name__} ended before the signal")
+            except KeyboardInterrupt:
+                late = time.perf_counter() - due
+                report(f"{kind} {solve.__name__}", f"{late:.2f} s (target 1 s)", late <= 1)
+
+
 SECTIONS = {
     "dense": dense,
     "bottleneck": bottleneck,
@@ -235,6 +263,7 @@ SECTIONS = {
     "growth": growth,
     "small": small,
     "start": start,
+    "interrupt": interrupt,
 }
 
 if __name__ == "__main__":

@@ -1,8 +1,6 @@
 """The native engine against SciPy, at sizes that reach its shortlists, auctions and trees."""
 
-import _thread
 import pickle
-import threading
 
 import numpy as np
 import pytest
@@ -10,6 +8,7 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 import matchkit as mk
+from matchkit.compiled import kernel
 
 SHAPES = [(720, 720), (700, 720), (1100, 500)]
 MATRICES = {
@@ -115,13 +114,10 @@ def test_integers_beyond_floats_against_networkx():
     assert len(totals) == 1
 
 
-def test_an_interrupt_stops_a_long_solve():
-    rng = np.random.default_rng(6)
-    mk.min_cost(mk.Points(*rng.random((2, 400, 2))), backend="native")  # Compiled from here on.
-    endless = mk.Points(*rng.random((2, 300_000, 12)))
-    threading.Timer(0.5, _thread.interrupt_main).start()
-    with pytest.raises(KeyboardInterrupt):
-        mk.min_cost(endless, backend="native")
+def test_a_kernel_runs_when_it_has_nowhere_to_be_cached():
+    names = {"__name__": __name__}
+    exec("def double(number): return 2 * number", names)  # With no file, Numba finds no folder.
+    assert kernel(names["double"])(21) == 42
 
 
 @pytest.mark.parametrize("shape", [(7, 7), (4, 9), (9, 4)], ids=str)

@@ -14,7 +14,8 @@ pytestmark = pytest.mark.usefixtures("no_figures")
 
 # The command, held after its second trial until a line comes in.
 HELD_STUDY = """
-import sys
+import signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job starts out deaf to it.
 from carsim.cli import main, terminal
 
 def hold(self, finished, planned):

@@ -51,9 +51,8 @@ def floats_sufficed(problem: Problem, cols: Indices) -> bool:
 
 def rounding_was_harmless(is_integer: bool, row_count: int, lowest: float, matched: Any) -> Any:
     """The test of `floats_sufficed`, from one sum of matched magnitudes or an array of them."""
-    if (
-        is_integer
-    ):  # Any cost too large to be exact is far above these, and loses however it rounds.
+    if is_integer:
+        # Any cost too large to be exact is far above these, and loses however it rounds.
         largest = largest_float_integer(row_count)
         return (matched <= largest) & (-lowest <= largest)
     is_in_range = matched < _FAR_FROM_OVERFLOW

@@ -13,8 +13,7 @@ from pathlib import Path
 
 import psutil
 
-from carsim import simulate
-from carsim.demand.records import load_trips, write_sample_trips
+from carsim import load_trips, simulate, write_sample_trips
 
 TARGET_GB = 4
 

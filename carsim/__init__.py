@@ -4,18 +4,20 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from carsim.analyses.foresight import Foresight, foresight_fleet
     from carsim.api import Study, run_study
-    from carsim.city import City, Speed
-    from carsim.demand.records import TripRecords, load_trips, write_sample_town, write_sample_trips
+    from carsim.demand.records import TripRecords
+    from carsim.demand.scenario import Scenario
     from carsim.engine import simulate
     from carsim.errors import CarsimError, InputError
-    from carsim.foresight import Foresight, foresight_fleet
+    from carsim.model.city import City, Speed
+    from carsim.model.world import DetailedRequests, Fleet, Requests, World
     from carsim.policies import Anticipating, Policy, Rebalancing, Situation
-    from carsim.result import Result
-    from carsim.scenario import Scenario
+    from carsim.readers.networks import load_network
+    from carsim.readers.samples import write_sample_town, write_sample_trips
+    from carsim.readers.trips import load_trips
+    from carsim.results.result import Result
     from carsim.space.roads.graph import RoadNetwork
-    from carsim.space.roads.readers import load_network
-    from carsim.world import DetailedRequests, Fleet, Requests, World
 
 __all__ = [
     "Anticipating",
@@ -47,16 +49,18 @@ __all__ = [
 
 _MODULES = (
     "errors",
-    "city",
-    "world",
+    "model.city",
+    "model.world",
     "space.roads.graph",
-    "space.roads.readers",
-    "scenario",
+    "readers.networks",
+    "demand.scenario",
     "policies",
-    "result",
+    "results.result",
     "engine",
     "demand.records",
-    "foresight",
+    "readers.trips",
+    "readers.samples",
+    "analyses.foresight",
     "api",
 )
 

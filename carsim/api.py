@@ -12,8 +12,9 @@ from typing import Any
 
 import pandas as pd
 
+from carsim.analyses.foresight import foresight_fleet
 from carsim.errors import InputError, check_backend, check_path, check_whole
-from carsim.foresight import foresight_fleet
+from carsim.model.world import World
 from carsim.report.blocks import Report
 from carsim.report.names import PAGE, output_names
 from carsim.study import exports
@@ -31,7 +32,6 @@ from carsim.study.stages import run_stages
 from carsim.study.streets import Streets
 from carsim.study.trial import DISTRIBUTION, make_tasks
 from carsim.study.worlds import network_of, trip_input, world_settings
-from carsim.world import World
 
 __all__ = ["Study", "run_study"]
 

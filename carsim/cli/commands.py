@@ -10,7 +10,7 @@ from carsim.errors import InputError
 from matchkit.console import new_app
 
 if TYPE_CHECKING:
-    from carsim.world import World
+    from carsim.model.world import World
 
 app = new_app("carsim", "Simulate a fleet of shared vehicles, and compare ways to dispatch it.")
 
@@ -126,8 +126,8 @@ def misreport(
     ] = 15,
 ) -> None:
     """Measure what lying about one's location gains, with and without fees. By default 4 trials."""
+    from carsim.analyses.incentives.survey import check_plain_grid
     from carsim.cli import studies, worlds
-    from carsim.incentives.survey import check_plain_grid
 
     world = worlds.scenario(scenario)
     check_plain_grid(world)

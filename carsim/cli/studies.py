@@ -8,8 +8,8 @@ from carsim.api import rebuild_study, run_study
 from carsim.cli import terminal
 from carsim.cli.options import StudyOptions
 from carsim.errors import InputError
+from carsim.model.world import MAX_VEHICLES, World
 from carsim.study.plan import Command, Question, Target
-from carsim.world import MAX_VEHICLES, World
 
 
 def target(

@@ -1,11 +1,12 @@
 """From a command's arguments to its world: a scenario or trip records."""
 
 from carsim.cli.options import ServiceOptions, TripOptions
-from carsim.demand.records import TripRecords, load_trips
+from carsim.demand.records import TripRecords
+from carsim.demand.scenario import Scenario
 from carsim.errors import InputError
-from carsim.scenario import Scenario
-from carsim.settings import SettingError
-from carsim.world import Fleet
+from carsim.model.settings import SettingError
+from carsim.model.world import Fleet
+from carsim.readers.trips import load_trips
 from matchkit.console import say
 
 _FLEET_KEYS = {"seats": "seats", "max_wait": "max_wait_minutes", "max_delay": "max_delay_minutes"}

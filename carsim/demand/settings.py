@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from carsim.settings import Clock, NonNegative, Number, SettingError, Settings, Share
+from carsim.model.settings import Clock, NonNegative, Number, SettingError, Settings, Share
 
 Numbers = tuple[NonNegative, ...]
 

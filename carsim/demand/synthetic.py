@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from carsim.city import ROUNDING, Cells, City
 from carsim.demand.settings import Demand
-from carsim.settings import MINUTES_PER_DAY, minute_of_day
-from carsim.world import Requests
+from carsim.model.city import ROUNDING, Cells, City
+from carsim.model.settings import MINUTES_PER_DAY, minute_of_day
+from carsim.model.world import Requests
 from matchkit.compiled import inner, kernel, subroutine
 
 Floats = NDArray[np.float64]

@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 from carsim.engine.insertion import cheapest_insertion, fuel_after_stops
 from carsim.engine.motion import fuel_of
 from carsim.engine.stops import add_trip, head_for, moment_of
-from carsim.fleet import CARRYING, IDLE, REBALANCING, REFUELLING, Rules, Stops, Vehicles
-from carsim.indices import NONE, Indices, wide
+from carsim.model.fleet import CARRYING, IDLE, REBALANCING, REFUELLING, Rules, Stops, Vehicles
+from carsim.model.indices import NONE, Indices, wide
+from carsim.model.space import Distances, Geometry, Places
+from carsim.model.trips import ASSIGNED, UNSERVED, WAITING, Trips
 from carsim.space.driving import arrival, distance, start_of, steps_after
-from carsim.space.protocol import Distances, Geometry, Places
-from carsim.trips import ASSIGNED, UNSERVED, WAITING, Trips
 from matchkit.compiled import kernel
 
 

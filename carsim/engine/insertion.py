@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carsim.city import ROUNDING
 from carsim.engine.motion import fuel_of
 from carsim.engine.stops import (
     departure,
@@ -17,11 +16,12 @@ from carsim.engine.stops import (
     pickup_deadline,
     steps_of_work,
 )
-from carsim.fleet import Rules, Stop, Stops, Vehicle
-from carsim.indices import NONE, wide
+from carsim.model.city import ROUNDING
+from carsim.model.fleet import Rules, Stop, Stops, Vehicle
+from carsim.model.indices import NONE, wide
+from carsim.model.space import Geometry, Moment
+from carsim.model.trips import Trip
 from carsim.space.driving import arrival, arrival_again, steps_after
-from carsim.space.protocol import Geometry, Moment
-from carsim.trips import Trip
 from matchkit.compiled import inner
 
 DELAY_WEIGHT = 0.3

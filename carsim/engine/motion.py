@@ -6,10 +6,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carsim.engine.stops import drop_first_stop, head_for, head_for_first_stop
-from carsim.fleet import IDLE, REBALANCING, REFUELLING, STATES, Rules, Stops, Vehicle, Vehicles
+from carsim.model.fleet import (
+    IDLE,
+    REBALANCING,
+    REFUELLING,
+    STATES,
+    Rules,
+    Stops,
+    Vehicle,
+    Vehicles,
+)
+from carsim.model.space import Geometry
+from carsim.model.trips import SERVED, Trips
 from carsim.space.driving import drive, start_of
-from carsim.space.protocol import Geometry
-from carsim.trips import SERVED, Trips
 from matchkit.compiled import inner, kernel
 
 FIRST_LOAD_COLUMN = len(STATES)

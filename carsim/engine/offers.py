@@ -6,11 +6,11 @@ from numpy.typing import NDArray
 from carsim.engine.dispatch import Offered, Waiting
 from carsim.engine.insertion import cheapest_insertion, cost_of
 from carsim.engine.state import State
-from carsim.fleet import Rules, Stops, Vehicles
-from carsim.indices import NONE, Indices
+from carsim.model.fleet import Rules, Stops, Vehicles
+from carsim.model.indices import NONE, Indices
+from carsim.model.space import Distances, Geometry, NearPairs
+from carsim.model.trips import Trips
 from carsim.policies.insertions import Insertions
-from carsim.space.protocol import Distances, Geometry, NearPairs
-from carsim.trips import Trips
 from matchkit.compiled import kernel
 
 ROUNDED_DISTANCE = 2

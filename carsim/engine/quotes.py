@@ -7,15 +7,15 @@ the requests of the last patience period recur as rivals.
 import numpy as np
 from numpy.typing import NDArray
 
-from carsim.city import ROUNDING
 from carsim.engine.state import State
 from carsim.engine.stops import moment_of, pickup_deadline
-from carsim.fleet import IDLE, Rules, Stops, Vehicles
-from carsim.indices import NEVER, NONE, wide
+from carsim.model.city import ROUNDING
+from carsim.model.fleet import IDLE, Rules, Stops, Vehicles
+from carsim.model.indices import NEVER, NONE, wide
+from carsim.model.space import Geometry, Moment, Places
+from carsim.model.trips import WAITING, Trips, made_after
 from carsim.space.driving import arrival, cell_of, start_of, steps_after
 from carsim.space.nearest import RiderTree, nearest_asking, new_tree, postpone
-from carsim.space.protocol import Geometry, Moment, Places
-from carsim.trips import WAITING, Trips, made_after
 from matchkit.compiled import kernel
 
 

@@ -12,13 +12,13 @@ from carsim.engine.fixed_types import with_fixed_types
 from carsim.engine.offers import Offers
 from carsim.engine.quotes import quote_passed_over
 from carsim.engine.state import State
-from carsim.fleet import IDLE
-from carsim.indices import NONE, Indices
+from carsim.model.fleet import IDLE
+from carsim.model.indices import NONE, Indices
+from carsim.model.space import Places
 from carsim.policies import Anticipating, Outlook, Rebalancing, Situation, forecast
 from carsim.policies.matching import Hungarian
 from carsim.policies.rebalancing import horizon_minutes, match_forecast
 from carsim.policies.situation import decide
-from carsim.space.protocol import Places
 
 _AT_THE_END = np.empty((0, 2), np.int64)
 

@@ -12,16 +12,16 @@ from carsim.engine.fixed_types import with_fixed_types
 from carsim.engine.rounds import Dispatcher
 from carsim.engine.state import State
 from carsim.errors import InputError, check_backend, check_whole
-from carsim.fleet import new_fleet, rules_of
-from carsim.indices import NEVER
-from carsim.metrics import Metrics
+from carsim.model.fleet import new_fleet, rules_of
+from carsim.model.indices import NEVER
+from carsim.model.space import Space
+from carsim.model.trips import SERVED, TRIP, joined, new_trips
+from carsim.model.world import Requests, World, random_stream
 from carsim.policies import Anticipating, Policy, forecast, get_policy, policy_name
-from carsim.result import Result
+from carsim.results.metrics import Metrics
+from carsim.results.result import Result
+from carsim.results.trace import Tracer
 from carsim.space.choice import space_of
-from carsim.space.protocol import Space
-from carsim.trace import Tracer
-from carsim.trips import SERVED, TRIP, joined, new_trips
-from carsim.world import Requests, World, random_stream
 
 
 def simulate(

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from carsim.fleet import Rules, Stops, Vehicles
-from carsim.space.protocol import Geometry, Space
-from carsim.trips import Trips
+from carsim.model.fleet import Rules, Stops, Vehicles
+from carsim.model.space import Geometry, Space
+from carsim.model.trips import Trips
 
 
 @dataclass(slots=True)

@@ -3,10 +3,10 @@
 A vehicle never waits at a stop and meets no traffic, so those moments hold until the list changes.
 """
 
-from carsim.fleet import CARRYING, FETCHING, Rules, Stop, Stops, Vehicle
+from carsim.model.fleet import CARRYING, FETCHING, Rules, Stop, Stops, Vehicle
+from carsim.model.space import Geometry, Moment
+from carsim.model.trips import Trip
 from carsim.space.driving import arrival, start_of, steps_after
-from carsim.space.protocol import Geometry, Moment
-from carsim.trips import Trip
 from matchkit.compiled import inner
 
 

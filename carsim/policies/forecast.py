@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from carsim.city import Cells
+from carsim.model.city import Cells
 from carsim.policies.outlook import Outlook
 
 MEMORY_MINUTES = 30.0

@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike
 
 import matchkit as mk
 from carsim.errors import InputError, unknown_choice
+from carsim.model.settings import MINUTES_PER_DAY
 from carsim.policies import matching
 from carsim.policies.anticipatory import Anticipatory
 from carsim.policies.plugins import installed_policies, load_policy
 from carsim.policies.rebalancing import Rebalancing
 from carsim.policies.situation import Policy, Situation
-from carsim.settings import MINUTES_PER_DAY
 
 LOOKAHEAD_MINUTES = 5.0
 

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from carsim.city import Cells
 from carsim.errors import InputError
-from carsim.fleet import Vehicles
-from carsim.settings import MINUTES_PER_DAY
-from carsim.space.protocol import Space
-from carsim.trips import Trips, made_after
+from carsim.model.city import Cells
+from carsim.model.fleet import Vehicles
+from carsim.model.settings import MINUTES_PER_DAY
+from carsim.model.space import Space
+from carsim.model.trips import Trips, made_after
 
 
 class Outlook:

@@ -6,10 +6,10 @@ import numpy as np
 from pydantic import Field
 
 import matchkit as mk
-from carsim.city import Cells
-from carsim.indices import Indices
+from carsim.model.city import Cells
+from carsim.model.indices import Indices
+from carsim.model.settings import Number, Settings
 from carsim.policies.outlook import Outlook
-from carsim.settings import Number, Settings
 
 Minutes = Annotated[Number, Field(ge=0.01, le=60)]
 

@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csr_array
 
 import matchkit as mk
-from carsim.city import Cells
 from carsim.errors import InputError
-from carsim.fleet import Rules
-from carsim.indices import NONE, Indices
+from carsim.model.city import Cells
+from carsim.model.fleet import Rules
+from carsim.model.indices import NONE, Indices
+from carsim.model.space import Space
 from carsim.policies.insertions import Insertions
 from carsim.policies.outlook import Outlook
 from carsim.space.grid import Grid
-from carsim.space.protocol import Space
 from matchkit.compiled import kernel
 
 Pairs = tuple[Indices, Indices]

@@ -1,11 +1,11 @@
 """Which kind of space a world has."""
 
 from carsim.errors import InputError
+from carsim.model.space import Space
+from carsim.model.world import World
 from carsim.space.grid import Grid
-from carsim.space.protocol import Space
 from carsim.space.roads.graph import RoadNetwork
 from carsim.space.roads.space import Roads
-from carsim.world import World
 
 
 def space_of(world: World) -> Space:

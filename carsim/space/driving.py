@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 from numba.extending import overload
 
+from carsim.model.space import Geometry, Moment, Progress
 from carsim.space.grid import (
     GridGeometry,
     arrival_again_on_grid,
@@ -14,7 +15,6 @@ from carsim.space.grid import (
     drive_on_grid,
     speed_on_grid,
 )
-from carsim.space.protocol import Geometry, Moment, Progress
 from carsim.space.roads.space import (
     arrival_again_on_roads,
     arrival_on_roads,

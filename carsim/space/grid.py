@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 import matchkit as mk
-from carsim.city import ROUNDING, Cells, City, speed_table
-from carsim.space.protocol import Distances, Mask, Moment, Places, Progress, VehicleSearch
+from carsim.model.city import ROUNDING, Cells, City, speed_table
+from carsim.model.space import Distances, Mask, Moment, Places, Progress, VehicleSearch
 from carsim.space.reach import search_by_matrix
 from matchkit.compiled import inner, kernel
 

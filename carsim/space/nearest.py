@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carsim.city import MAX_SIDE_CELLS
-from carsim.indices import NEVER, NONE, Indices
+from carsim.model.city import MAX_SIDE_CELLS
+from carsim.model.indices import NEVER, NONE, Indices
 from matchkit.compiled import inner, kernel
 
 LEAF_RIDERS = 32

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carsim.errors import InputError
-from carsim.space.protocol import Distances, NearPairs, Places
+from carsim.model.space import Distances, NearPairs, Places
 from matchkit.compiled import kernel
 
 BATCH_PAIRS = 1_000_000

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from carsim.city import City
 from carsim.errors import InputError
+from carsim.model.city import City
 from carsim.policies import (
     Anticipating,
     Policy,

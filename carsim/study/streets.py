@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from carsim.city import Cells
+from carsim.model.city import Cells
 from carsim.space.roads.graph import RoadNetwork
 
 STREETS_FILE = "streets.npz"

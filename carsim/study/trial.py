@@ -8,14 +8,14 @@ import pandas as pd
 
 from carsim.engine import simulate
 from carsim.incentives import survey_lies
+from carsim.model.world import World
 from carsim.policies import Anticipating
-from carsim.result import Result
+from carsim.results.result import Result
 from carsim.study.errors import StudyError
 from carsim.study.outcome import Film, Outcome
 from carsim.study.pickling import Pickled
 from carsim.study.plan import Settings, Trial
 from carsim.study.worlds import is_built_in
-from carsim.world import World
 
 DISTRIBUTION = "matchkit-carsim"
 MAX_FILMED_VEHICLES = 3_000

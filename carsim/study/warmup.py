@@ -6,11 +6,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from carsim.city import Cells, City
 from carsim.engine import simulate
+from carsim.model.city import Cells, City
+from carsim.model.world import Fleet, Requests
 from carsim.study.plan import Settings
 from carsim.study.trial import Task
-from carsim.world import Fleet, Requests
 
 
 @dataclass(frozen=True)

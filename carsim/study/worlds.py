@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from carsim.demand.records import RideComparison, TripRecords
-from carsim.scenario import Scenario
+from carsim.demand.scenario import Scenario
+from carsim.model.world import World
 from carsim.space.roads.graph import RoadNetwork
 from carsim.study.digest import digest
 from carsim.study.plan import Network, RideFit, TripInput
-from carsim.world import World
 
 
 def is_built_in(world: World) -> bool:

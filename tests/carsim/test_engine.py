@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from carsim import InputError, Scenario, fleet, simulate
 from carsim.engine import motion
-from carsim.trace import STATES
+from carsim.results.trace import STATES
 from tests.carsim.worlds import nearest_first_waits, scripted
 
 TOWN = Scenario(

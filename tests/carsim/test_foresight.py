@@ -4,7 +4,7 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 from carsim import InputError, Scenario, foresight_fleet, load_trips, write_sample_town
-from carsim.foresight import least_fleet
+from carsim.analyses.foresight import least_fleet
 
 
 def over_all_pairs(can_follow):

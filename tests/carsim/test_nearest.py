@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from carsim.indices import NEVER, NONE
+from carsim.model.indices import NEVER, NONE
 from carsim.space.nearest import nearest_asking, new_tree, postpone
 from matchkit.compiled import kernel
 

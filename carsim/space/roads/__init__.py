@@ -1,1 +1,1 @@
-"""Road networks: the graph, fastest routes on it, and a reader for each file format."""
+"""Road networks: the graph, and fastest routes on it."""

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from carsim.city import MAX_SIDE_CELLS, Cells, City, Speed
 from carsim.errors import InputError
+from carsim.model.city import MAX_SIDE_CELLS, Cells, City, Speed
 from carsim.space.roads.routes import Graph, fastest_seconds, route_metres, routing_graph
 
 __all__ = ["RoadNetwork"]

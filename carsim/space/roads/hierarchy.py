@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carsim.errors import InputError
-from carsim.indices import wide
+from carsim.model.indices import wide
 from carsim.space.roads.heap import Heap, drop_least, new_heap, push
 from carsim.space.roads.routes import Floats, Graph
 from matchkit.compiled import inner, kernel

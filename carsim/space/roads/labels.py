@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from carsim.indices import wide
+from carsim.model.indices import wide
 from carsim.space.roads.hierarchy import IN, OUT, Hierarchy, contract, edges_of, too_tangled
 from carsim.space.roads.routes import Floats, Graph
 from matchkit.compiled import inner, kernel

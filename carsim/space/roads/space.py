@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from carsim.city import ROUNDING, Cells, City
 from carsim.errors import InputError
-from carsim.indices import wide
+from carsim.model.city import ROUNDING, Cells, City
+from carsim.model.indices import wide
+from carsim.model.space import Distances, Mask, Moment, Places, Progress, VehicleSearch
 from carsim.space.grid import Grid
-from carsim.space.protocol import Distances, Mask, Moment, Places, Progress, VehicleSearch
 from carsim.space.reach import Surroundings, search_by_matrix, search_surroundings
 from carsim.space.roads.graph import METRES_PER_MILE, RoadNetwork
 from carsim.space.roads.times import (

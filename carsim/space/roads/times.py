@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from carsim.indices import wide
+from carsim.model.indices import wide
 from carsim.space.roads.graph import RoadNetwork
 from carsim.space.roads.hierarchy import IN, OUT
 from carsim.space.roads.labels import Labels, hub_labels, label_of, no_labels, seconds_by_labels

@@ -8,8 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from carsim import simulate
-from carsim.demand.records import load_trips, write_sample_trips
+from carsim import load_trips, simulate, write_sample_trips
 from matchkit import InputError, MatchkitError
 from tests.carsim.reading.trip_files import CHICAGO, HEADER, PLACES, at_times, replayed
 

@@ -9,8 +9,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from carsim import Scenario, simulate
-from carsim.demand.records import write_sample_trips
+from carsim import Scenario, simulate, write_sample_trips
 
 COLUMNS = (
     "policy,trial,day,requests,served,unserved,empty_miles,occupied_miles,"

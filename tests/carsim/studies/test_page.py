@@ -5,8 +5,7 @@ import shutil
 
 import pytest
 
-from carsim import Scenario, simulate
-from carsim.demand.records import write_sample_trips
+from carsim import Scenario, simulate, write_sample_trips
 
 QUIET = [
     "--disable-background-networking",

@@ -1,0 +1,1 @@
+"""Questions beyond one simulation: the least fleet with foresight, and whether lying pays."""

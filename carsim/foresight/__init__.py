@@ -1,5 +1,0 @@
-"""The least fleet that serves every trip with no wait, when all are known ahead."""
-
-from carsim.foresight.least_fleet import Foresight, foresight_fleet
-
-__all__ = ["Foresight", "foresight_fleet"]

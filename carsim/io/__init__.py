@@ -1,1 +1,0 @@
-"""What the readers of trips and of networks share: files, archives and coordinate systems."""

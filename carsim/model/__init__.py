@@ -1,0 +1,1 @@
+"""The words that all the rest uses: a city, its world, requests, the fleet and its stops."""

@@ -1,0 +1,113 @@
+"""The vehicles and their stops as arrays of records, and the rules that they follow."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carsim.errors import InputError
+from carsim.model.city import ROUNDING
+from carsim.model.space import Space
+from carsim.model.world import World, reserve_miles
+
+STATES = ("idle", "fetching", "carrying", "refuelling", "rebalancing")
+IDLE, FETCHING, CARRYING, REFUELLING, REBALANCING = range(len(STATES))
+
+STOPS_PER_SEAT = 4
+"""Room for a full vehicle and one and a half times as many riders still to be picked up."""
+
+VEHICLE = np.dtype(
+    [
+        ("place", np.int64),  # Where it can next change course.
+        ("ahead", np.float64),  # The distance by which it is past that place, or short of it.
+        ("target", np.int64),  # Where this leg ends: its first stop, or a place to wait.
+        ("state", np.int32),
+        ("refuel_steps_left", np.int32),
+        ("stop_count", np.int32),
+        ("load", np.int32),  # The riders aboard.
+        ("odometer", np.float64),
+        ("leg_start", np.float64),  # The odometer at the last stop, or on taking up work.
+        ("dry_at", np.float64),  # The odometer at which the tank would be empty.
+    ],
+    align=True,
+)
+
+STOP = np.dtype(
+    [
+        ("place", np.int64),
+        ("trip", np.int32),
+        ("boarding", np.int32),  # The riders who get in, or, below zero, out.
+        ("deadline", np.float64),  # The promise, in steps from the start of the run.
+        ("step", np.int64),  # With the next two, the moment at which it will be reached.
+        ("covered", np.float64),
+        ("speed", np.float64),
+    ],
+    align=True,
+)
+
+Vehicles = NDArray[np.void]
+Stops = NDArray[np.void]
+"""One vehicle's stops in the order of driving, or a row of them for each vehicle."""
+Vehicle = Any
+"""One element of `Vehicles`, whose fields compiled code reads as attributes."""
+Stop = Any
+
+
+class Rules(NamedTuple):
+    """A world's settings in steps, and in the units of its space. A missing limit is infinite."""
+
+    steps_per_day: int
+    top_speed: float
+    direct_is_fastest: bool
+    length_per_distance: float
+    range_length: int
+    reserve_length: int
+    refuel_steps: int
+    patience_steps: int
+    seats: int
+    max_wait_steps: float
+    max_delay_steps: float
+
+    @property
+    def restricts_pairs(self) -> bool:
+        """Whether a vehicle on offer may be unable to take a rider."""
+        return self.seats > 1 or self.max_wait_steps < math.inf
+
+
+def rules_of(world: World, space: Space) -> Rules:
+    city, fleet = world.city, world.fleet
+    max_wait, max_delay = (
+        math.inf if minutes is None else minutes / city.step_minutes
+        for minutes in (fleet.max_wait_minutes, fleet.max_delay_minutes)
+    )
+    max_wait = min(max_wait, max_delay)  # The wait is a part of the delay.
+    patience_steps = max(1, city.steps_in(fleet.patience_minutes))
+    return Rules(
+        steps_per_day=city.steps_per_day,
+        top_speed=space.top_speed,
+        direct_is_fastest=space.direct_is_fastest,
+        length_per_distance=space.length_per_distance,
+        range_length=math.floor(fleet.range_miles / space.miles_per_length + 1e-3),
+        reserve_length=math.floor(reserve_miles(world) / space.miles_per_length + 1e-3),
+        refuel_steps=city.steps_in(fleet.refuel_minutes),
+        patience_steps=math.floor(min(patience_steps, max_wait + 1 + ROUNDING)),
+        seats=fleet.seats,
+        max_wait_steps=max_wait,
+        max_delay_steps=max_delay if fleet.seats > 1 else math.inf,
+    )
+
+
+def new_fleet(
+    world: World, space: Space, rules: Rules, rng: np.random.Generator
+) -> tuple[Vehicles, Stops]:
+    """The idle vehicles at their first places, with tanks between the reserve and full."""
+    cells, city, size = np.asarray(world.place_vehicles(rng)), world.city, world.fleet.size
+    if cells.shape != (size, 2) or not ((cells >= 0) & (cells < (city.width, city.height))).all():
+        raise InputError(f"place_vehicles must give {size} cells (x, y) inside the city")
+    vehicles = np.zeros(size, VEHICLE)
+    vehicles["place"] = vehicles["target"] = space.places(cells)
+    if not space.usable(vehicles["place"]):
+        raise InputError("on roads, place_vehicles must give the cells of usable nodes")
+    vehicles["dry_at"] = rng.integers(rules.reserve_length, rules.range_length + 1, size)
+    return vehicles, np.zeros((size, STOPS_PER_SEAT * rules.seats), STOP)

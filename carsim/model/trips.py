@@ -1,0 +1,127 @@
+"""The record that the engine keeps of each request."""
+
+import bisect
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carsim.errors import InputError
+from carsim.model.city import ROUNDING, City
+from carsim.model.indices import NONE
+from carsim.model.space import Places, Space
+from carsim.model.world import Requests
+from matchkit.compiled import kernel
+
+WAITING, ASSIGNED, SERVED, UNSERVED = range(4)
+
+TRIP = np.dtype(
+    [
+        ("step", np.int64),  # Of the first round that sees it, counted from the start of the run.
+        ("early_steps", np.float64),  # How long before that round it was made.
+        ("origin", np.int64),
+        ("destination", np.int64),
+        ("status", np.int8),
+        ("shared", np.bool_),  # Whether another party was aboard at any time.
+        ("passengers", np.int16),
+        ("vehicle", np.int32),
+        ("empty_length", np.float64),  # Driven to the pickup with no one aboard.
+        ("occupied_length", np.float64),  # Driven to its two stops with someone aboard.
+        ("ride_length", np.float64),
+        ("wait_steps", np.float64),  # NaN until the pickup.
+        ("quote_steps", np.float64),  # NaN when the rider was told that no vehicle would come.
+        ("ride_steps", np.float64),
+        ("direct_steps", np.float64),  # The time that the ride takes alone.
+    ],
+    align=True,
+)
+
+Trips = NDArray[np.void]
+Trip = Any
+"""One element of `Trips`, whose fields compiled code reads as attributes."""
+
+
+def new_trips(requests: Requests, space: Space, longest_ride_cells: int, pooling: bool) -> Trips:
+    """The records of a day's requests, checked, since compiled code trusts them."""
+    steps, origins, destinations = map(np.asarray, requests[1:])
+    try:
+        _check_cells(steps, origins, destinations, space.city, longest_ride_cells)
+        ends = space.places(origins), space.places(destinations)
+        if not all(map(space.usable, ends)):
+            raise InputError("a request is not at the cell of a usable node")
+        trips = np.empty(len(steps), TRIP)
+        _fill(trips, steps.astype(np.int64) + requests.day * space.city.steps_per_day, *ends)
+        if space.continuous and (seconds := getattr(requests, "seconds", None)) is not None:
+            _set_times(trips, steps, np.asarray(seconds, np.float64), space.city)
+        if pooling and (passengers := getattr(requests, "passengers", None)) is not None:
+            _set_parties(trips, np.asarray(passengers))
+    except InputError as error:
+        raise InputError(f"day {requests.day}: {error}") from None
+    return trips
+
+
+def joined(parts: list[Trips]) -> Trips:
+    """A new array of all these trips."""
+    # As bytes, because NumPy copies records field by field, ten times more slowly.
+    return np.concatenate([np.empty(0, np.uint8), *(p.view(np.uint8) for p in parts)]).view(TRIP)
+
+
+def made_after(trips: Trips, step: int) -> int:
+    """The index of the first trip that was requested after this step."""
+    # NumPy's search would first copy the whole column.
+    return bisect.bisect(trips["step"], step)
+
+
+def _check_cells(
+    steps: NDArray[Any],
+    origins: NDArray[Any],
+    destinations: NDArray[Any],
+    city: City,
+    longest_ride_cells: int,
+) -> None:
+    whole = all(array.dtype.kind in "iu" for array in (steps, origins, destinations))
+    if not (whole and steps.ndim == 1 and origins.shape == destinations.shape == (len(steps), 2)):
+        raise InputError(
+            "requests need whole numbers, with a step, an origin (x, y) and a destination (x, y) "
+            "for each"
+        )
+    table = np.empty((5, len(steps)), np.int64)
+    table[0], table[1:3], table[3:5] = steps, origins.T, destinations.T
+    _, x, y, to_x, to_y = table
+    ends = [city.steps_per_day, city.width, city.height, city.width, city.height]
+    if table.min(initial=0) < 0 or (table.max(axis=1, initial=0) >= ends).any():
+        raise InputError("a request lies outside the day's steps or the city's cells")
+    if (steps[1:] < steps[:-1]).any():
+        raise InputError("the requests are not in order of step")
+    if (abs(to_x - x) + abs(to_y - y)).max(initial=0) > longest_ride_cells:
+        raise InputError(f"a ride is over longest_ride_cells, {longest_ride_cells}")
+
+
+def _set_times(trips: Trips, steps: NDArray[Any], seconds: NDArray[np.float64], city: City) -> None:
+    """A request that is made during a step waits for the next round."""
+    if seconds.shape != steps.shape or not (seconds[1:] >= seconds[:-1]).all():
+        raise InputError("the requests need a number of seconds each, in order")
+    into_step = seconds / (city.step_minutes * 60) - steps
+    if not ((into_step > -ROUNDING) & (into_step < 1 + ROUNDING)).all():
+        raise InputError("the seconds of a request are not within its step")
+    late = into_step > ROUNDING
+    trips["step"] += late
+    trips["early_steps"] = np.where(late, (1 - into_step).clip(0), 0)
+
+
+def _set_parties(trips: Trips, passengers: NDArray[Any]) -> None:
+    whole = passengers.dtype.kind in "iu"
+    if not (whole and passengers.shape == trips.shape and passengers.min(initial=1) >= 1):
+        raise InputError("the requests need a whole number of passengers each, at least 1")
+    trips["passengers"] = passengers.astype(np.int64).clip(max=np.iinfo(np.int16).max)
+
+
+@kernel
+def _fill(trips: Trips, steps: NDArray[np.int64], origins: Places, destinations: Places) -> None:
+    for index in range(len(trips)):
+        trip = trips[index]
+        trip.step, trip.early_steps = steps[index], 0.0
+        trip.origin, trip.destination = origins[index], destinations[index]
+        trip.status, trip.shared, trip.passengers, trip.vehicle = WAITING, False, 1, NONE
+        trip.empty_length = trip.occupied_length = trip.ride_length = 0.0
+        trip.wait_steps = trip.quote_steps = trip.ride_steps = trip.direct_steps = np.nan

@@ -1,0 +1,106 @@
+"""A network as its file states it, before anything is checked, measured or dropped."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carsim.errors import InputError
+from carsim.readers.coordinates import Floats
+from carsim.space.roads.graph import check_size
+
+METRES_PER_SECOND = {"km/h": 1 / 3.6, "mph": 0.44704, "m/s": 1.0, "knots": 1852 / 3600}
+
+
+@dataclass
+class Nodes:
+    """The nodes of a file.
+
+    Attributes:
+        ids: The file's own ids, as a pyarrow array of text.
+        x: Longitude or easting.
+        y: Latitude or northing.
+        place: Names the place in the file of the node at a position.
+        stop_only: Which nodes a route may start or end at, but not pass through.
+    """
+
+    ids: Any
+    x: Floats
+    y: Floats
+    place: Callable[[int], str]
+    stop_only: NDArray[np.bool_] | None = None
+
+
+@dataclass
+class Edges:
+    """The edges of a file that cars may use. A number that the file leaves out is NaN.
+
+    Attributes:
+        tails: The id of the node that each leaves, as a pyarrow array of text.
+        heads: The id of the node that each reaches.
+        lengths: In `length_unit`.
+        seconds: The time to drive each.
+        speeds: Metres a second, for those without a time.
+        place: Names the place in the file of the edge at a position.
+        two_way: Which may be driven in reverse too.
+        length_unit: A key of `METRES_PER_UNIT`, if the file or its format states one.
+    """
+
+    tails: Any
+    heads: Any
+    lengths: Floats
+    seconds: Floats
+    speeds: Floats
+    place: Callable[[int], str]
+    two_way: NDArray[np.bool_] | None = None
+    length_unit: str | None = "m"
+
+
+@dataclass
+class Draft:
+    """What a reader returns.
+
+    Attributes:
+        format: The format, in words.
+        nodes: The nodes.
+        edges: The edges.
+        crs: The coordinate system as the file states it, if it does.
+        notes: Sentences on what the reader dropped or assumed.
+    """
+
+    format: str
+    nodes: Nodes
+    edges: Edges
+    crs: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def check_counts(name: str, *, nodes: int = 0, edges: int = 0) -> None:
+    """Refuse a network that is too large. Readers call this as they go."""
+    with naming(name):
+        check_size(nodes, edges)
+
+
+@contextmanager
+def naming(name: str) -> Iterator[None]:
+    """Put the file's name before an error of the network itself, which does not know it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def number(value: object, what: str, place: str) -> float:
+    """An attribute as a number; NaN if it is absent."""
+    try:
+        return np.nan if value is None or value == "" else float(value)  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        raise InputError(f"{place}: {what} should be a number, not {str(value)[:40]!r}") from None
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun, such as `1 edge` or `1,024 edges`."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"

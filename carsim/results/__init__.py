@@ -1,0 +1,1 @@
+"""What a trial leaves: its measures, its tables and its trace."""

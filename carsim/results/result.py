@@ -1,0 +1,169 @@
+"""What a simulation returns."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from carsim.errors import InputError
+from carsim.model.city import City
+from carsim.model.fleet import STATES
+from carsim.model.indices import NONE
+from carsim.model.trips import SERVED
+from carsim.results.metrics import (
+    DAY_COLUMNS,
+    EXTRA_COLUMNS,
+    MAX_KEPT_TRIPS,
+    ROUNDED_MINUTES,
+    Metrics,
+)
+from carsim.results.trace import Trace
+
+__all__ = ["Result"]
+
+
+@dataclass(frozen=True)
+class Result:
+    """One trial of one policy. Each table is built when it is first read.
+
+    Attributes:
+        policy: The policy's name.
+        trial: The trial's number.
+        city: The city that was simulated.
+        fleet_size: The number of vehicles.
+        trace: The vehicles through one day, if that was asked for.
+    """
+
+    policy: str
+    trial: int
+    city: City = field(repr=False)
+    fleet_size: int
+    trace: Trace | None = field(repr=False)
+    _metrics: Metrics = field(repr=False)
+
+    @cached_property
+    def days(self) -> pd.DataFrame:
+        """A row for each day, with the columns of `days.csv`. Waits are in minutes."""
+        return self._by_day(DAY_COLUMNS)
+
+    @cached_property
+    def extras(self) -> pd.DataFrame:
+        """Further measures, in the same rows as `days`.
+
+        `rebalancing_miles` is the part of `empty_miles` that was not driven to a rider.
+        `ride_mean` is the mean time from pickup to drop-off, in minutes.
+        `quote_error` is the mean of |quote - wait| in minutes, over the riders who were quoted a
+        wait and served. `false_promises` were quoted a wait and not served; `false_refusals`
+        were told that no vehicle would come, and were served. `delay_mean` is the mean `delay` of
+        `trips`, and `shared_share` the share of the served requests that were `shared`.
+        """
+        return self._by_day(EXTRA_COLUMNS)
+
+    @cached_property
+    def trips(self) -> pd.DataFrame:
+        """A row for each request, in the order in which they were made.
+
+        `minute` is the time of day of the request. `wait`, `ride` and `quote` are in minutes. The
+        first two are NaN for an unserved rider, and `quote` for one who was told that no vehicle
+        would come. `delay` is the wait plus the ride minus the direct ride. `passengers` is the
+        number of seats taken, and `shared` whether another party was aboard at some time.
+        `empty_miles` were driven to the pickup with no one aboard, and `occupied_miles` are the
+        length of the ride. On roads, `origin_node` and `destination_node` are the network's ids.
+
+        Raises:
+            InputError: The trips were not kept.
+        """
+        trips, city, space = self._metrics.kept_trips(), self.city, self._metrics.space
+        if trips is None:
+            raise InputError(
+                "the trips were not kept: pass keep_trips=True to simulate, which by default "
+                f"keeps them only in runs of up to {MAX_KEPT_TRIPS:,} requests"
+            )
+        made_earlier = trips["early_steps"] > 0
+        day, step = np.divmod(trips["step"] - made_earlier, city.steps_per_day)
+        ends = trips["origin"], trips["destination"]
+        cells = np.hstack([space.cells(places) for places in ends])
+        fleet, waits = self._metrics.fleet, trips["wait_steps"] * city.step_minutes
+        delays = waits + (trips["ride_steps"] - trips["direct_steps"]) * city.step_minutes
+        return pd.DataFrame(
+            {
+                "day": day,
+                "minute": (step + made_earlier - trips["early_steps"]) * city.step_minutes,
+                **dict(zip(("x", "y", "to_x", "to_y"), cells.T, strict=True)),
+                "served": trips["status"] == SERVED,
+                "vehicle": pd.arrays.IntegerArray(trips["vehicle"], trips["vehicle"] == NONE),
+                "wait": _unrounded(waits, fleet.max_wait_minutes),
+                "ride": trips["ride_steps"] * city.step_minutes,
+                "quote": trips["quote_steps"] * city.step_minutes,
+                "empty_miles": trips["empty_length"] * space.miles_per_length,
+                "occupied_miles": trips["ride_length"] * space.miles_per_length,
+                "passengers": trips["passengers"],
+                "delay": _unrounded(delays, fleet.max_delay_minutes),
+                "shared": trips["shared"],
+                **space.describe(*ends),
+            }
+        )
+
+    @cached_property
+    def wait_counts(self) -> "pd.Series[int]":
+        """The number of served riders by wait in seconds, rounded up. A day is the longest."""
+        counts = self._metrics.wait_counts
+        seconds = np.flatnonzero(counts)
+        return pd.Series(counts[seconds], pd.Index(seconds, name="seconds"), name="users")
+
+    @property
+    def block_cells(self) -> int:
+        """The side of the squares of `wait_map`: 1 unless the grid is very fine."""
+        return self._metrics.block_cells
+
+    @cached_property
+    def wait_map(self) -> pd.DataFrame:
+        """Totals by origin: `requests`, `served` and the sum `wait_minutes`.
+
+        There is a row for each square with a request. `x` and `y` are its lowest cell.
+        """
+        x, y = np.nonzero(self._metrics.by_block[:, :, 0])
+        requests, served, wait_minutes = self._metrics.by_block[x, y].T
+        return pd.DataFrame(
+            {
+                "x": x * self.block_cells,
+                "y": y * self.block_cells,
+                "requests": requests.astype(np.int64),
+                "served": served.astype(np.int64),
+                "wait_minutes": wait_minutes,
+            }
+        )
+
+    @cached_property
+    def fleet_states(self) -> pd.DataFrame:
+        """The mean number of vehicles in each state, by the `minute` of the day of each step."""
+        return self._mean_vehicles(self._metrics.vehicle_steps[:, : len(STATES)], STATES)
+
+    @cached_property
+    def occupancy(self) -> pd.DataFrame:
+        """The mean number of vehicles with 0, 1, ... riders aboard, by the `minute` of the day."""
+        by_load = self._metrics.vehicle_steps[:, len(STATES) :]
+        return self._mean_vehicles(by_load, range(by_load.shape[1]))
+
+    def _mean_vehicles(self, totals: NDArray[np.float64], columns: Iterable[Any]) -> pd.DataFrame:
+        """The first column gets the vehicles that are in no other."""
+        means = totals / max(1, len(self._metrics.rows))
+        means[:, 0] = (self.fleet_size - means[:, 1:].sum(axis=1)).clip(0)
+        minutes = pd.Index(np.arange(len(means)) * self.city.step_minutes, name="minute")
+        return pd.DataFrame(means, minutes, list(columns))
+
+    def _by_day(self, columns: tuple[str, ...]) -> pd.DataFrame:
+        rows = self._metrics.rows
+        keys = {"policy": [self.policy] * len(rows), "trial": [self.trial] * len(rows)}
+        return pd.DataFrame(keys | {name: [row[name] for row in rows] for name in columns})
+
+
+def _unrounded(minutes: NDArray[np.float64], limit: float | None) -> NDArray[np.float64]:
+    """A time that only rounding puts over its limit is the limit itself."""
+    if limit is None:
+        return minutes
+    return np.where((limit < minutes) & (minutes < limit + ROUNDED_MINUTES), limit, minutes)

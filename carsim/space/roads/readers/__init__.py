@@ -1,5 +1,0 @@
-"""Read a road network from any of the usual formats."""
-
-from carsim.space.roads.readers.loading import load_network
-
-__all__ = ["load_network"]

@@ -17,13 +17,14 @@ from carsim.errors import InputError, check_backend, check_path, check_whole
 from carsim.model.world import World
 from carsim.report.blocks import Report
 from carsim.report.names import PAGE, output_names
+from carsim.space.choice import network_of
 from carsim.study import exports
 from carsim.study.digest import digest
 from carsim.study.errors import StudyError
 from carsim.study.executors import usable_cores
 from carsim.study.folder import Folder, default_path
 from carsim.study.limits import MAX_DAYS, MAX_TRIALS, MAX_WORKERS
-from carsim.study.plan import ForesightFleet, Question, Settings
+from carsim.study.plan import ForesightFleet, Question, StudySettings
 from carsim.study.policies import Policies, named_policies, revised_policies
 from carsim.study.results import Results
 from carsim.study.runner import Runner, log
@@ -31,7 +32,7 @@ from carsim.study.sizing import Sizing
 from carsim.study.stages import run_stages
 from carsim.study.streets import Streets
 from carsim.study.trial import DISTRIBUTION, make_tasks
-from carsim.study.worlds import network_of, trip_input, world_settings
+from carsim.study.worlds import trip_input, world_settings
 
 __all__ = ["Study", "run_study"]
 
@@ -131,7 +132,7 @@ def run_study(
     tasks = make_tasks(world, {name: each.policy for name, each in named.items()}, backend)
     account = trip_input(world, days)
     asked = question or Question("replay" if account else "run")
-    settings = Settings(
+    settings = StudySettings(
         command=asked.command,
         version=version(DISTRIBUTION),
         policies=tuple(named),

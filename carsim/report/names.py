@@ -1,7 +1,7 @@
 """The names of the outputs, which are needed before the drawing libraries are."""
 
 from carsim.study.paper import FIGURES
-from carsim.study.plan import Settings
+from carsim.study.plan import StudySettings
 from carsim.study.streets import STREETS_FILE
 
 PAGE = "report.html"
@@ -9,7 +9,7 @@ FORMATS = ("png", "svg")
 OWN_FIGURE = {"size": "size", "misreport": "figure5"}
 
 
-def output_names(settings: Settings) -> list[str]:
+def output_names(settings: StudySettings) -> list[str]:
     """The files that a study writes beside `study.json` and the trials."""
     command, figures = settings.command, list(FIGURES)
     names = ["days.csv", "summary.json", PAGE]

@@ -22,7 +22,7 @@ from carsim.report.blocks import (
     number,
     share,
 )
-from carsim.study.plan import RideFit, Settings, TripInput
+from carsim.study.plan import RideFit, StudySettings, TripInput
 from carsim.study.results import Results
 
 
@@ -110,7 +110,7 @@ def settings_section(results: Results) -> Section:
     return Section("settings", "How this was run", lead, [table])
 
 
-def _ground(settings: Settings) -> dict[str, str]:
+def _ground(settings: StudySettings) -> dict[str, str]:
     city, network = settings.scenario["city"], settings.network
     step = f"{city['step_minutes']:.3g} min"
     if network:

@@ -23,6 +23,14 @@ from carsim.study.pickling import OUR_PACKAGES, is_user_file, package_of, user_p
 
 _ATOMS = (type(None), bool, int, float, complex, str, bytes)
 _READS_GLOBAL = ("LOAD_GLOBAL", "LOAD_NAME")
+_MOVED = {
+    "carsim.model.city": "carsim.city",
+    "carsim.model.settings": "carsim.settings",
+    "carsim.model.world": "carsim.world",
+    "carsim.demand.scenario": "carsim.scenario",
+    "carsim.demand.records": "carsim.demand.records.world",
+    "carsim.demand.records:RideComparison": "carsim.demand.records.rides",
+}
 
 
 def digest(value: object, classes: Iterable[type] = ()) -> str:
@@ -95,7 +103,7 @@ class _Digest:
         # A class that was made by `exec` without a module claims to be built in.
         stray = module == "builtins" and name and not hasattr(builtins, name)
         if not (stray or self._is_users(module)):
-            return module, name, _version(module)
+            return _first_home(module, name), name, _version(module)
         return name, {
             key: members[key]
             for key in sorted(members)
@@ -109,7 +117,8 @@ class _Digest:
         if is_users or "<locals>" in function.__qualname__:
             yield function.__defaults__, function.__kwdefaults__, function.__closure__
         if not is_users:
-            yield function.__module__, function.__qualname__, _version(function.__module__)
+            module, name = function.__module__, function.__qualname__
+            yield _first_home(module, name), name, _version(module)
             return
         yield function.__code__, vars(function)
         if not self._is_users(modules[1]):  # A library's wrapper around user code.
@@ -144,6 +153,11 @@ def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from _instructions(constant)
+
+
+def _first_home(module: str, name: str) -> str:
+    """The module in which a name was first released, so that moving it changes no checksum."""
+    return _MOVED.get(f"{module}:{name}") or _MOVED.get(module, module)
 
 
 def _version(module: object) -> str:

@@ -14,7 +14,7 @@ from pydantic import StringConstraints, ValidationError
 from carsim.errors import InputError
 from carsim.study import archive
 from carsim.study.outcome import Outcome
-from carsim.study.plan import ForesightFleet, Settings, Stored, Trial, TripInput, slug
+from carsim.study.plan import ForesightFleet, Stored, StudySettings, Trial, TripInput, slug
 from carsim.study.streets import STREETS_FILE, Streets
 from matchkit.io import atomic_write
 
@@ -30,7 +30,7 @@ class Manifest(Stored):
     """The content of `study.json`. `files` are the outputs that we may replace or delete."""
 
     carsim_format: int
-    settings: Settings
+    settings: StudySettings
     fingerprint: str
     input: TripInput | None
     foresight: ForesightFleet | None = None
@@ -55,7 +55,7 @@ class Folder:
         return advice if self.kept else ""
 
     @property
-    def settings(self) -> Settings:
+    def settings(self) -> StudySettings:
         return self.manifest.settings
 
     @classmethod
@@ -70,7 +70,7 @@ class Folder:
     def prepare(
         cls,
         path: Path,
-        settings: Settings,
+        settings: StudySettings,
         trip_input: TripInput | None,
         outputs: Sequence[str],
         *,
@@ -190,7 +190,7 @@ class Folder:
                 path.unlink(missing_ok=True)
 
 
-def default_path(settings: Settings) -> Path:
+def default_path(settings: StudySettings) -> Path:
     """Where a command without `--out` writes: other settings get another folder."""
     parts = [settings.command, slug(settings.name), settings.fingerprint[:8]]
     return DEFAULT_PARENT / "-".join(filter(None, parts))

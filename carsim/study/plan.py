@@ -59,11 +59,11 @@ class Question:
     reading: dict[str, Any] = field(default_factory=dict)
 
 
-# The fields of `Settings` that may change from one run of a study to the next.
+# The fields of `StudySettings` that may change from one run of a study to the next.
 PRESENTATION = {"keep_trips", "descriptions"}
 
 
-class Settings(Stored):
+class StudySettings(Stored):
     """Everything that decides a study's outputs. Where and how fast it runs is not here."""
 
     command: Command
@@ -98,7 +98,7 @@ class Settings(Stored):
         text = json.dumps(self._identity(), sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()
 
-    def differences(self, other: "Settings") -> list[str]:
+    def differences(self, other: "StudySettings") -> list[str]:
         """Phrases such as "seed 0, now 1" for what `other` changes."""
         before, after = _flatten(self._identity()), _flatten(other._identity())
         return [
@@ -144,7 +144,7 @@ class Trial(NamedTuple):
     keep_trips: bool = False
 
 
-def comparison_trials(fleets: dict[str, int], settings: Settings) -> list[Trial]:
+def comparison_trials(fleets: dict[str, int], settings: StudySettings) -> list[Trial]:
     """Every policy's trials at its fleet, number by number, so that a stopped study is paired."""
     return [
         Trial(policy, fleet, number, filmed=number == 0, keep_trips=settings.keep_trips)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from carsim.study.folder import Folder
 from carsim.study.outcome import Film
-from carsim.study.plan import Settings, Trial, comparison_trials
+from carsim.study.plan import StudySettings, Trial, comparison_trials
 from carsim.study.statistics import Estimate, estimate, trial_means
 
 
@@ -99,7 +99,7 @@ class Results:
         return cls(folder, trials, policies)
 
     @property
-    def settings(self) -> Settings:
+    def settings(self) -> StudySettings:
         return self.folder.settings
 
     @property

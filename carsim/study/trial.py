@@ -14,7 +14,7 @@ from carsim.results.result import Result
 from carsim.study.errors import StudyError
 from carsim.study.outcome import Film, Outcome
 from carsim.study.pickling import Pickled
-from carsim.study.plan import Settings, Trial
+from carsim.study.plan import StudySettings, Trial
 from carsim.study.worlds import is_built_in
 
 DISTRIBUTION = "matchkit-carsim"
@@ -42,7 +42,7 @@ def make_tasks(world: World, policies: dict[str, Anticipating], backend: Any) ->
     }
 
 
-def run_trial(task: Task, settings: Settings, trial: Trial) -> Outcome:
+def run_trial(task: Task, settings: StudySettings, trial: Trial) -> Outcome:
     """Simulate, and keep what the outputs need."""
     if (installed := version(DISTRIBUTION)) != settings.version:
         raise StudyError(
@@ -68,7 +68,7 @@ def _can_travel(error: Exception) -> bool:
     return True
 
 
-def _outcome(task: Task, settings: Settings, trial: Trial) -> Outcome:
+def _outcome(task: Task, settings: StudySettings, trial: Trial) -> Outcome:
     world = task.new_world()
     if trial.fleet != world.fleet.size:
         world = world.with_fleet(trial.fleet)
@@ -99,7 +99,7 @@ def _occupancy(result: Result) -> pd.DataFrame:
     return result.occupancy.add_prefix("riders_").reset_index()
 
 
-def _lies(world: World, task: Task, settings: Settings, trial: Trial) -> pd.DataFrame:
+def _lies(world: World, task: Task, settings: StudySettings, trial: Trial) -> pd.DataFrame:
     if not settings.situations:
         return pd.DataFrame()
     return survey_lies(

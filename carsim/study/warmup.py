@@ -9,7 +9,8 @@ import numpy as np
 from carsim.engine import simulate
 from carsim.model.city import Cells, City
 from carsim.model.world import Fleet, Requests
-from carsim.study.plan import Settings
+from carsim.space.choice import network_of
+from carsim.study.plan import StudySettings
 from carsim.study.trial import Task
 
 
@@ -34,7 +35,7 @@ class _Peak:
         yield self.step
 
 
-def compile_kernels(tasks: dict[str, Task], settings: Settings) -> None:
+def compile_kernels(tasks: dict[str, Task], settings: StudySettings) -> None:
     """Run each policy on the busiest step of a day, with the whole fleet and with too few."""
     world = tasks[settings.policies[0]].new_world()
     days = world.requests(settings.days, settings.seed, 0)
@@ -43,7 +44,7 @@ def compile_kernels(tasks: dict[str, Task], settings: Settings) -> None:
         return
     busiest = day.steps == np.bincount(day.steps).argmax()
     step = Requests(0, day.steps[busiest], day.origins[busiest], day.destinations[busiest])
-    space = getattr(world, "space", None)
+    space = network_of(world)
     peak = _Peak(world.name, world.city, world.fleet, world.longest_ride_cells, space, step)
     # A user's policy may have side effects, so a built-in one stands in for it.
     users = settings.policy_digests or {}

@@ -8,7 +8,7 @@ import numpy as np
 from carsim.demand.records import RideComparison, TripRecords
 from carsim.demand.scenario import Scenario
 from carsim.model.world import World
-from carsim.space.roads.graph import RoadNetwork
+from carsim.space.choice import network_of
 from carsim.study.digest import digest
 from carsim.study.plan import Network, RideFit, TripInput
 
@@ -18,14 +18,8 @@ def is_built_in(world: World) -> bool:
     return type(world) in (Scenario, TripRecords)
 
 
-def network_of(world: World) -> RoadNetwork | None:
-    """The streets that the world's vehicles drive on, or None for the grid."""
-    space = getattr(world, "space", None)
-    return space if isinstance(space, RoadNetwork) else None
-
-
 def world_settings(world: World, days: int | None, reading: dict[str, Any]) -> dict[str, Any]:
-    """The fields of `Settings` that stand for the world. `reading` is how its file was read."""
+    """The study's settings that stand for the world. `reading` is how its file was read."""
     scenario = {
         "name": world.name,
         "city": world.city.model_dump(mode="json"),

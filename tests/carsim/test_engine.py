@@ -8,8 +8,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from carsim import InputError, Scenario, fleet, simulate
+from carsim import InputError, Scenario, simulate
 from carsim.engine import motion
+from carsim.model import fleet
 from carsim.results.trace import STATES
 from tests.carsim.worlds import nearest_first_waits, scripted
 

@@ -15,6 +15,7 @@ from carsim.model.city import Cells
 from carsim.model.fleet import rules_of
 from carsim.model.world import World, random_stream
 from carsim.policies import Policy, Situation, get_policy, policy_name
+from carsim.space.choice import network_of
 from carsim.space.grid import Grid
 
 MAX_SAMPLES = 1_000_000
@@ -73,7 +74,7 @@ def survey_lies(
 
 def check_plain_grid(world: World) -> None:
     """Refuse a world for which lies and fees are not defined."""
-    if getattr(world, "space", None) is not None:
+    if network_of(world) is not None:
         raise InputError("lies and fees are studied on the grid only, not on a road network")
     if rules_of(world, Grid(world.city)).restricts_pairs:
         raise InputError("lies and fees are studied with one seat and no maximum wait or delay")

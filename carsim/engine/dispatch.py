@@ -61,7 +61,7 @@ def free_or_soon_free(
         offered = (vehicle.state == IDLE) | (vehicle.state == REBALANCING)
         place, left = vehicle.place, max(0.0, -vehicle.ahead)
         if lookahead and vehicle.state == CARRYING and vehicle.stop_count == 1:
-            place, left = vehicle.target, left + distance(geometry, place, vehicle.target)
+            place, left = vehicle.target, left + distance(geometry, place, vehicle.target, wide(0))
             fuel = fuel_of(vehicle) - left * rules.length_per_distance
             offered = (left <= lookahead) & (fuel >= rules.reserve_length)
         # Writing every vehicle and keeping only some avoids a branch that cannot be predicted.

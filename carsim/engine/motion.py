@@ -16,7 +16,7 @@ from carsim.model.fleet import (
     Vehicle,
     Vehicles,
 )
-from carsim.model.space import Geometry
+from carsim.model.space import Geometry, Moment
 from carsim.model.trips import SERVED, Trips
 from carsim.space.driving import drive, start_of
 from matchkit.compiled import inner, kernel
@@ -75,9 +75,9 @@ def fuel_of(vehicle: Vehicle) -> float:
 
 
 @inner
-def _follow_leg(vehicle: Vehicle, allowance: float, geometry: Geometry) -> float:
-    """Drive towards the target for a distance of up to `allowance`. Returns how much was used."""
-    progress = drive(geometry, vehicle.place, vehicle.ahead, vehicle.target, allowance)
+def _follow_leg(vehicle: Vehicle, moment: Moment, geometry: Geometry) -> float:
+    """Drive towards the target for the rest of the step at most. Returns the distance used."""
+    progress = drive(geometry, vehicle.place, vehicle.ahead, vehicle.target, moment, moment)
     vehicle.place, vehicle.ahead = progress.place, progress.ahead
     vehicle.odometer += progress.length
     return progress.used
@@ -103,7 +103,7 @@ def _serve(
     """Spend one step on the vehicle's stops. What is left after one leg goes into the next."""
     covered = 0.0
     while True:
-        used = _follow_leg(vehicle, speed - covered, geometry)
+        used = _follow_leg(vehicle, Moment(step, covered, speed), geometry)
         covered += used
         spent[vehicle.state] += used / speed
         spent[FIRST_LOAD_COLUMN + vehicle.load] += used / speed
@@ -153,7 +153,7 @@ def _rebalance(
     vehicle: Vehicle, speed: float, rules: Rules, geometry: Geometry, spent: NDArray[np.float64]
 ) -> float:
     before = vehicle.odometer
-    spent[REBALANCING] += _follow_leg(vehicle, speed, geometry) / speed
+    spent[REBALANCING] += _follow_leg(vehicle, Moment(0, 0.0, speed), geometry) / speed
     # A rebalancing vehicle can be assigned at any step, so it too must keep the reserve.
     if _has_arrived(vehicle) or fuel_of(vehicle) < rules.reserve_length:
         _release(vehicle, rules)

@@ -67,6 +67,7 @@ class Space(Protocol):
         length_per_distance: The length of a unit of distance; on roads, on average.
         continuous: Whether requests are made at their own times, not at the starts of steps.
         direct_is_fastest: Whether calling at another place on the way never saves time.
+        steady: Whether a leg takes the same time whenever it starts.
     """
 
     city: City
@@ -75,10 +76,18 @@ class Space(Protocol):
     length_per_distance: float
     continuous: bool
     direct_is_fastest: bool
+    steady: bool
 
     @property
     def geometry(self) -> Geometry:
         """What compiled code needs."""
+
+    def at(self, step: int) -> "Space":
+        """The same space for vehicles that leave at the start of this step.
+
+        A run asks the result for the next step in turn. All of those share one `geometry`, which
+        answers for any time, and fastest for the hours around the latest step.
+        """
 
     def places(self, cells: NDArray[np.integer]) -> Places:
         """The place in each of the city's cells, or -1 where there is none."""

@@ -23,7 +23,7 @@ from carsim.space.roads.space import (
     drive_on_roads,
     speed_on_roads,
 )
-from matchkit.compiled import inner
+from matchkit.compiled import inner, uncounted
 
 R = TypeVar("R")
 
@@ -33,7 +33,7 @@ def _by_kind(on_grid: Callable[..., R], on_roads: Callable[..., R]) -> Callable[
         chosen: Any = on_grid if geometry.instance_class is GridGeometry else on_roads
         return chosen.py_func
 
-    options = {"forceinline": True, "_nrt": False, "error_model": "numpy"}
+    options = {"forceinline": True, "error_model": "numpy", **uncounted()}
     overload(for_geometry, jit_options=options, strict=False)(for_geometry)
     return for_geometry
 
@@ -53,9 +53,9 @@ def cell_of(geometry: Geometry, place: int) -> tuple[int, int]:
 
 
 @inner
-def distance(geometry: Geometry, start: int, goal: int) -> float:
-    """The distance from one place to another, which need not be that of the way back."""
-    return _distance(geometry, start, goal)
+def distance(geometry: Geometry, start: int, goal: int, step: int) -> float:
+    """From one place to another, on leaving as the step starts. The way back may differ."""
+    return _distance(geometry, start, goal, step)
 
 
 @inner
@@ -65,9 +65,15 @@ def start_of(geometry: Geometry, place: int, step: int) -> Moment:
 
 
 @inner
-def drive(geometry: Geometry, place: int, ahead: float, goal: int, allowance: float) -> Progress:
-    """Go towards the goal for a distance of at most `allowance`, within one step."""
-    return _drive(geometry, place, ahead, goal, allowance)
+def drive(
+    geometry: Geometry, place: int, ahead: float, goal: int, moment: Moment, due: Moment
+) -> Progress:
+    """Go towards the goal from this moment, until the end of its step at the latest.
+
+    `due` is what `arrival` gave when the leg began, and the vehicle keeps to it. Where times change
+    through the day, asking `arrival` again from halfway could give another answer.
+    """
+    return _drive(geometry, place, ahead, goal, moment, due)
 
 
 @inner
@@ -80,7 +86,7 @@ def arrival(geometry: Geometry, place: int, ahead: float, goal: int, moment: Mom
 def arrival_again(
     geometry: Geometry, place: int, goal: int, moment: Moment, steps_before: float
 ) -> Moment:
-    """`arrival` for a leg that took `steps_before` at another time. On roads it takes as long."""
+    """`arrival` for a leg that took `steps_before` at another time, which may spare a lookup."""
     return _arrival_again(geometry, place, goal, moment, steps_before)
 
 

@@ -35,8 +35,11 @@ class Grid:
         self.city = city
         self.geometry = GridGeometry((city.width - 1) / 2, (city.height - 1) / 2, radii**2, speeds)
         self.top_speed = float(speeds.max())
-        self.direct_is_fastest = bool(speeds.min() == speeds.max())
+        self.steady = self.direct_is_fastest = bool(speeds.min() == speeds.max())
         self.miles_per_length = city.cell_miles
+
+    def at(self, step: int) -> "Grid":
+        return self
 
     # A place is the eight bytes of its (x, y), so neither conversion copies.
     @staticmethod
@@ -97,7 +100,7 @@ def cell_on_grid(grid: GridGeometry, place: int) -> tuple[int, int]:
 
 
 @inner
-def distance_on_grid(grid: GridGeometry, start: int, goal: int) -> int:
+def distance_on_grid(grid: GridGeometry, start: int, goal: int, step: int) -> int:
     (x, y), (to_x, to_y) = _unpacked(start), _unpacked(goal)
     return abs(to_x - x) + abs(to_y - y)
 
@@ -115,9 +118,10 @@ def speed_on_grid(grid: GridGeometry, place: int, step: int) -> float:
 
 @inner
 def drive_on_grid(
-    grid: GridGeometry, place: int, ahead: float, goal: int, allowance: float
+    grid: GridGeometry, place: int, ahead: float, goal: int, moment: Moment, due: Moment
 ) -> Progress:
-    remaining = distance_on_grid(grid, place, goal)
+    remaining = distance_on_grid(grid, place, goal, moment.step)
+    allowance = moment.speed - moment.covered
     reach = ahead + allowance
     cells = min(remaining, int(reach + ROUNDING))
     (x, y), (to_x, to_y) = _unpacked(place), _unpacked(goal)
@@ -130,12 +134,11 @@ def drive_on_grid(
 def arrival_on_grid(
     grid: GridGeometry, place: int, ahead: float, goal: int, moment: Moment
 ) -> Moment:
-    step, covered, speed = moment
     while True:
-        place, ahead, _, used = drive_on_grid(grid, place, ahead, goal, speed - covered)
+        place, ahead, _, used = drive_on_grid(grid, place, ahead, goal, moment, moment)
         if place == goal:
-            return Moment(step, covered + used, speed)
-        step, covered, speed = step + 1, 0.0, speed_on_grid(grid, place, step + 1)
+            return Moment(moment.step, moment.covered + used, moment.speed)
+        moment = Moment(moment.step + 1, 0.0, speed_on_grid(grid, place, moment.step + 1))
 
 
 @inner

@@ -97,7 +97,7 @@ def _times(day: Requests, space: Space) -> Floats:
 def _distances(geometry: Geometry, starts: Places, goals: Places) -> Floats:
     distances = np.empty(len(starts))
     for trip in range(len(starts)):
-        distances[trip] = distance(geometry, starts[trip], goals[trip])
+        distances[trip] = distance(geometry, starts[trip], goals[trip], 0)
     return distances
 
 
@@ -118,7 +118,7 @@ def _neighbours(
         while other < len(others.trips) and count < full:
             there = others.places[other]
             start, goal = (there, place) if backward else (place, there)
-            slack = others.times[other] - own.times[at] - distance(geometry, start, goal)
+            slack = others.times[other] - own.times[at] - distance(geometry, start, goal, 0)
             ahead = trip - others.trips[other] if backward else others.trips[other] - trip
             if slack >= -_TOLERANCE and ahead > 0:
                 found[0, count], found[1, count] = trip, others.trips[other]

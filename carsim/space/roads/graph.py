@@ -1,5 +1,6 @@
 """A network of one-way road segments, reduced to the part in which every trip can be driven."""
 
+import copy
 import hashlib
 import math
 from collections.abc import Iterable
@@ -14,6 +15,14 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from carsim.errors import InputError
 from carsim.model.city import MAX_SIDE_CELLS, Cells, City, Speed
+from carsim.space.roads.periods import (
+    MAX_PERIOD_TIMES,
+    as_clock,
+    checked_factors,
+    checked_starts,
+    divide_day,
+    whole_day,
+)
 from carsim.space.roads.routes import Graph, fastest_seconds, route_metres, routing_graph
 
 __all__ = ["RoadNetwork"]
@@ -60,6 +69,8 @@ class RoadNetwork:
         heads: Where each ends.
         edge_seconds: The time to drive each.
         edge_metres: The length of each.
+        given_edges: The position of each among the edges that were given.
+        period_starts: The second of the day at which each period starts, if there are periods.
         notes: The given notes, and what was dropped.
 
     Raises:
@@ -116,6 +127,9 @@ class RoadNetwork:
         self.heads: Nodes = position[heads[kept_edges]]
         self.edge_seconds: Floats = times[kept_edges]
         self.edge_metres: Floats = lengths[kept_edges]
+        self.given_edges = np.flatnonzero(kept_edges)
+        self.period_starts: Floats = np.empty(0)
+        self._periods, self._metrics = whole_day(), self.edge_seconds[None]
         self.usable = _mutually_reachable(self.tails, self.heads, self.stop_only)
         if self.usable.sum() < 2:
             raise InputError("no two nodes of the network can reach each other")
@@ -138,6 +152,33 @@ class RoadNetwork:
     def __getstate__(self) -> dict[str, Any]:
         """What travels to a worker: nothing that it can work out for itself."""
         return {key: value for key, value in vars(self).items() if not hasattr(type(self), key)}
+
+    def with_periods(
+        self,
+        starts: ArrayLike,
+        seconds: ArrayLike | None = None,
+        factors: ArrayLike | None = None,
+        notes: Iterable[str] = (),
+    ) -> "RoadNetwork":
+        """The same streets with times that change through the day, in place of any it had.
+
+        Args:
+            starts: The second of the day at which each period starts, in increasing order. The
+                last period wraps round midnight.
+            seconds: For each period (row), the time of each edge, in the order of `tails`. An edge
+                with NaN or 0 keeps its own time, as all do by default.
+            factors: What each period's times are multiplied by.
+            notes: Sentences to add to `notes`.
+
+        Raises:
+            InputError: A shape does not fit, a number is out of range, or there are too many.
+        """
+        starts = checked_starts(starts)
+        times = self.edge_seconds[None] if seconds is None else self._filled(seconds, starts)
+        timed = copy.copy(self)
+        timed._periods, timed._metrics = divide_day(starts, times, checked_factors(factors, starts))
+        timed.period_starts, timed.notes = starts, (*self.notes, *notes)
+        return timed
 
     def seconds(self, from_ids: ArrayLike, to_ids: ArrayLike) -> Floats:
         """The time of the fastest route from each of some nodes (rows) to each of others.
@@ -179,6 +220,8 @@ class RoadNetwork:
         digest = hashlib.sha256(repr((self.ids.tolist(), self.crs)).encode())
         nodes = self.xy, self.stop_only
         for array in (*nodes, self.tails, self.heads, self.edge_seconds, self.edge_metres):
+            digest.update(array.tobytes())
+        for array in (*self._periods, self._metrics) if len(self.period_starts) else ():
             digest.update(array.tobytes())
         return digest.hexdigest()
 
@@ -232,6 +275,22 @@ class RoadNetwork:
         from scipy.spatial import KDTree  # Slow to import.
 
         return KDTree(self.xy[self.usable])
+
+    def _filled(self, given: ArrayLike, starts: Floats) -> Floats:
+        """Each period's checked times, with the edges' own in the gaps."""
+        if len(starts) * len(self.tails) > MAX_PERIOD_TIMES:
+            raise InputError(
+                f"{len(starts):,} periods of {len(self.tails):,} edges make over "
+                f"{MAX_PERIOD_TIMES:,} times, the limit; use longer periods"
+            )
+        seconds = np.asarray(given, np.float64)
+        if seconds.shape != (len(starts), len(self.tails)):
+            raise InputError("each period needs one time for each edge that was kept")
+        seconds = np.where(np.isnan(seconds) | (seconds == 0), self.edge_seconds, seconds)
+        for start, times in zip(starts, seconds, strict=True):
+            unit = f"seconds from {as_clock(start)}"
+            _check_amounts(times, unit, MAX_EDGE_SECONDS, self._index, self.tails, self.heads)
+        return seconds
 
     def _matrix_sides(self, from_ids: ArrayLike, to_ids: ArrayLike) -> tuple[Nodes, Nodes]:
         sides = []

@@ -41,7 +41,7 @@ class Roads:
     """A `Space` whose places are the positions of a network's nodes."""
 
     miles_per_length = 1 / METRES_PER_MILE
-    continuous = True
+    continuous = steady = True
 
     def __init__(self, network: RoadNetwork, city: City) -> None:
         own = network.city(city.step_minutes)
@@ -52,12 +52,16 @@ class Roads:
         self.direct_is_fastest = not network.stop_only.any()
         self.length_per_distance = own.speeds[0].mph * METRES_PER_MILE / 3600
         keys = Grid.places(network.cells)
+        self._searches: dict[int, VehicleSearch] = {}
         self._sorted_keys, self._node_by_key = np.sort(keys), keys.argsort()
 
     @property
     def geometry(self) -> RoadGeometry:
         # Not kept, so that a result, which holds its space, does not hold a table of all pairs.
         return RoadGeometry(travel_times(self.network), self.network.cells, self.top_speed)
+
+    def at(self, step: int) -> "Roads":
+        return self
 
     def places(self, cells: NDArray[np.integer]) -> Places:
         keys = Grid.places(cells)
@@ -77,6 +81,11 @@ class Roads:
         return _distances(travel_times(self.network), riders, vehicles, remaining)
 
     def vehicle_search(self, reach: int) -> VehicleSearch:
+        if reach not in self._searches:
+            self._searches[reach] = self._new_search(reach)
+        return self._searches[reach]
+
+    def _new_search(self, reach: int) -> VehicleSearch:
         table = travel_times(self.network).table[:, : len(self.network.ids)]
         near = table < reach + 0.5
         if not table.size or np.count_nonzero(near) > MAX_NEAR_SHARE * table.size:
@@ -107,7 +116,7 @@ def cell_on_roads(roads: RoadGeometry, place: int) -> Any:
 
 
 @inner
-def distance_on_roads(roads: RoadGeometry, start: int, goal: int) -> float:
+def distance_on_roads(roads: RoadGeometry, start: int, goal: int, step: int) -> float:
     return seconds_between(roads.times, start, goal)
 
 
@@ -118,10 +127,10 @@ def speed_on_roads(roads: RoadGeometry, place: int, step: int) -> float:
 
 @inner
 def drive_on_roads(
-    roads: RoadGeometry, place: int, ahead: float, goal: int, allowance: float
+    roads: RoadGeometry, place: int, ahead: float, goal: int, moment: Moment, due: Moment
 ) -> Progress:
     """An edge counts on the odometer as it is entered, since it is always driven to its end."""
-    graph = roads.times.graph
+    graph, allowance = roads.times.graph, moment.speed - moment.covered
     spare, metres = ahead + allowance, 0.0
     if spare > 0 and place != goal:
         seconds_left = seconds_between(roads.times, place, goal)

@@ -80,10 +80,12 @@ class DetailedRequests(Requests):
         seconds: The time of day of each request, in order and within its step. On roads a wait
             counts from then; on the grid, and without them, from the start of the step.
         passengers: The size of each party, at least 1. Without them, 1.
+        ids: Each request's own id, a number or text, which `Result.trips` gives as `request_id`.
     """
 
     seconds: NDArray[np.float64] | None = None
     passengers: NDArray[np.integer] | None = None
+    ids: NDArray[Any] | None = None
 
     @classmethod
     def of(
@@ -92,10 +94,11 @@ class DetailedRequests(Requests):
         *,
         seconds: NDArray[np.float64] | None = None,
         passengers: NDArray[np.integer] | None = None,
+        ids: NDArray[Any] | None = None,
     ) -> Self:
         """These requests, with details."""
         detailed = cls(*requests)
-        detailed.seconds, detailed.passengers = seconds, passengers
+        detailed.seconds, detailed.passengers, detailed.ids = seconds, passengers, ids
         return detailed
 
 

@@ -2,8 +2,19 @@
 
 from matchkit.io.costs import CostFile, read_costs
 from matchkit.io.reading import read_table
+from matchkit.io.source import Source
 from matchkit.io.table import Batch, Table
 from matchkit.io.text import decode_text
-from matchkit.io.writing import atomic_write
+from matchkit.io.writing import as_spreadsheet_text, atomic_write
 
-__all__ = ["Batch", "CostFile", "Table", "atomic_write", "decode_text", "read_costs", "read_table"]
+__all__ = [
+    "Batch",
+    "CostFile",
+    "Source",
+    "Table",
+    "as_spreadsheet_text",
+    "atomic_write",
+    "decode_text",
+    "read_costs",
+    "read_table",
+]

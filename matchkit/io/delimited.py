@@ -43,7 +43,7 @@ class DelimitedTable(Table):
             separator or self._declared_separator or detect_separator(start)
         )
         self._point_may_group = self._separator == ";"
-        lines = _Lines("", self._blocks(), to_the_end=True)
+        lines = _Lines("", self._blocks(), _BlankLines(self.name), to_the_end=True)
         head = list(itertools.islice(self._rows(lines, 1), HEAD_ROWS))
         limits.CSV_COLUMNS.check(self.name, max((len(row.cells) for row in head), default=0))
         prose_lines = 0 if self._separator == " " else count_prose_lines(start)
@@ -70,7 +70,7 @@ class DelimitedTable(Table):
         yield from blocks
 
     def _batches(self, columns: Sequence[int]) -> Iterator[Batch]:
-        blocks = self._blocks()
+        blocks, blanks = self._blocks(), _BlankLines(self.name)
         line = 1
         for block in blocks:
             line_count = block.count("\n")
@@ -80,7 +80,7 @@ class DelimitedTable(Table):
                 yield batch
                 line += line_count
             else:
-                lines = _Lines(block, blocks)
+                lines = _Lines(block, blocks, blanks)
                 yield from self._gather(self._rows(lines, line), columns)
                 line += lines.count
 
@@ -92,7 +92,9 @@ class DelimitedTable(Table):
                 if lines.ran_out:
                     raise csv.Error("a quote opens here and never closes")
                 cells = [cell.strip() for cell in record]
-                if any(cells):
+                is_filled = any(cells)
+                lines.blanks.add(-1 if is_filled else 1)
+                if is_filled:
                     yield Row(first_line + lines.before_record, cells)
                 lines.inside_record = False
         except csv.Error as error:
@@ -136,10 +138,26 @@ class DelimitedTable(Table):
         return None
 
 
+class _BlankLines:
+    """Counts by how much blank lines outnumber the others, so that a file of them is refused."""
+
+    def __init__(self, name: str) -> None:
+        self._name, self._excess = name, 0
+
+    def add(self, count: int) -> None:
+        """Count some blank lines, or with -1 a filled one."""
+        self._excess += count
+        if count > 0:
+            limits.BLANK_LINES.check(self._name, self._excess)
+
+
 class _Lines:
     """The lines of a block, and of further blocks while a quoted cell runs on."""
 
-    def __init__(self, block: str, further: Iterator[str], *, to_the_end: bool = False) -> None:
+    def __init__(
+        self, block: str, further: Iterator[str], blanks: _BlankLines, *, to_the_end: bool = False
+    ) -> None:
+        self.blanks = blanks
         self._block, self._further, self._to_the_end = block, further, to_the_end
         self.count = self.before_record = 0
         self.inside_record = False
@@ -149,6 +167,7 @@ class _Lines:
         for block in itertools.chain([self._block], self._further):
             if block.isspace() and not self.inside_record:
                 self.count += block.count("\n")
+                self.blanks.add(block.count("\n"))
                 block = ""
             for line in io.StringIO(block):
                 if not self.inside_record:

@@ -22,6 +22,8 @@ MAX_SIDE = 10_000_000
 CELLS = Limit(50_000_000, "{:,} cells")
 CSV_COLUMNS = Limit(100_000, "{:,} columns")
 LINE_LENGTH = Limit(2**26, "{:,} characters a line")
+# This is twice what a spreadsheet can leave below a table. Each filled row allows one more.
+BLANK_LINES = Limit(2**21, "{:,} blank lines")
 PARQUET_ROWS = Limit(500_000_000, "{:,} rows")
 SHEET_ROWS = Limit(2**20, "{:,} rows a sheet")
 SHEET_CELLS = Limit(30_000_000 - 1, "{:,} cells a sheet")

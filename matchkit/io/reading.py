@@ -9,27 +9,25 @@ from matchkit.io.table import Table
 _UNREADABLE = {
     b"\xd0\xcf\x11\xe0": "an old (.xls) or encrypted workbook; save it as .xlsx or CSV",
     b"%PDF-": "a PDF; save the table as .xlsx or CSV",
-    b"\xfd7zXZ": "compressed with xz; unpack it or use gzip",
     b"\x28\xb5\x2f\xfd": "compressed with Zstandard; unpack it or use gzip",
-    b"BZh91AY": "compressed with bzip2; unpack it or use gzip",
 }
 
 
 def read_table(
-    file: FileLike,
+    file: FileLike | Source,
     *,
     encoding: str | None = None,
     separator: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> Table:
-    """Open a CSV, xlsx or Parquet file, gzipped or not, as people save them.
+    """Open a CSV, xlsx or Parquet file, compressed or not, as people save them.
 
     The content tells the format, whatever the file is called. A title above the header, blank
     rows and spaces around cells are dropped. Cells stay text, so ``007`` and ``NA`` survive.
 
     Args:
-        file: A path, ``"-"`` for standard input, or a binary stream.
+        file: A path, ``"-"`` for standard input, a binary stream or a `Source`.
         encoding: The encoding of a CSV file. By default it is detected, as the others are.
         separator: What stands between the cells of a CSV file.
         decimal: The decimal mark, ``"."`` or ``","``.
@@ -38,7 +36,8 @@ def read_table(
     Raises:
         InputError: The file is missing, empty, damaged, too large or ambiguous.
     """
-    return open_table(Source(file), encoding, separator, decimal, sheet)
+    source = file if isinstance(file, Source) else Source(file)
+    return open_table(source, encoding, separator, decimal, sheet)
 
 
 def is_binary_table(source: Source) -> bool:

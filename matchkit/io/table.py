@@ -105,8 +105,8 @@ class Table(ABC):
     def description(self) -> str:
         """How the file has been read so far, such as ``CSV, utf-16, semicolons``."""
         words = self._format()
-        if self._source.compressed:
-            words.append("gzip")
+        if self._source.compression:
+            words.append(self._source.compression)
         if self.decimal == ",":
             words.append("decimal commas")
         if self._titles:

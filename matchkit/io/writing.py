@@ -1,12 +1,26 @@
-"""Write files so that a failure never leaves half of one."""
+"""Write files safely: a failure never leaves half of one, and users' text stays text."""
 
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
+
+# A spreadsheet runs a cell that starts with one of these marks, unless it is a plain number.
+_FORMULA = re.compile(r"(?![-+]?[0-9.]+\Z)[=+\-@\t\r]")
+
+
+def as_spreadsheet_text(text: str) -> str:
+    """Text for a cell of a CSV file, with an apostrophe in front if it would run as a formula.
+
+    Examples:
+        >>> [as_spreadsheet_text(cell) for cell in ("=A1", "-3", "Ann")]
+        ["'=A1", '-3', 'Ann']
+    """
+    return f"'{text}" if _FORMULA.match(text) else text
 
 
 @contextmanager

@@ -29,7 +29,7 @@ class Columns:
     """
 
     def __init__(self, file: File, roles: Mapping[str, str], kind: str) -> None:
-        file.check_size(MAX_UNPACKED_BYTES)
+        file.check_size(MAX_UNPACKED_BYTES, file.source.stored_bytes)
         self._table = table = file.table()
         self._roles = roles
         self.name = table.name

@@ -58,9 +58,9 @@ def read_osm(file: File, kind: str) -> Draft:
 
 def _source(file: File, kind: str) -> Any:
     limit = MAX_PBF_BYTES if kind == "pbf" else MAX_UNPACKED_BYTES
-    if file.member or file.compression:
+    if file.member or file.source.compression:
         return osmium.io.FileBuffer(file.read(limit), kind)
-    file.check_size(limit)
+    file.check_size(limit, file.source.stored_bytes)
     # libosmium would download a name that starts with "http:", so the path is made absolute.
     return osmium.io.File(str(file.path.resolve()), kind)
 

@@ -25,7 +25,7 @@ class Source(NamedTuple):
     """One table of trips.
 
     Attributes:
-        open: Opens it. The tables of a zip are held in memory, and so only one at a time.
+        open: Opens it. Some tables of a zip are held in memory, and so only one at a time.
         was_found: Whether it lay in a folder or a zip, and so may hold something else.
     """
 

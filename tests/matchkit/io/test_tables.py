@@ -1,9 +1,11 @@
+import bz2
 import codecs
 import csv
 import datetime
 import errno
 import gzip
 import io
+import lzma
 import zipfile
 
 import numpy as np
@@ -58,6 +60,8 @@ SAVED = {
     "blank rows": CLEAN.replace("\n", "\n \n\n").encode(),
     "spaces": 'name , café, n \n 007, Zoë Müller ,1\nNA, "a ""b"", c" , 2\n'.encode(),
     "gzip": gzip.compress(CLEAN.encode("utf-16")),
+    "bzip2": bz2.compress(CLEAN.encode(), 1),
+    "xz": lzma.compress(CLEAN.encode()),
     "workbook": as_workbook(Notes=[["Read me"]], Data=[["Staff"], [], *ROWS]),
     "parquet": pd.DataFrame(ROWS[1:], columns=ROWS[0]).astype({"n": int}).to_parquet(),
 }
@@ -97,6 +101,8 @@ def test_a_given_encoding_wins():
         (b'a,b\n1,"2\n3,4\n', {}, "line 2: a quote opens here and never closes"),
         ("é,è,à\n".encode() + b"\xeb,1,2\n", {}, "not valid utf-8.*--encoding"),
         (gzip.compress(CLEAN.encode())[:-9], {}, "damaged or cut short"),
+        (bz2.compress(CLEAN.encode())[:-9], {}, "damaged or cut short"),
+        (gzip.compress(b"\n" * 2**22 + b" " * 2**23, 1), {}, "over the limit of .* blank lines"),
         (b"\xd0\xcf\x11\xe0....", {}, "save it as .xlsx"),
         (b"PAR1....", {}, "cannot be read as Parquet"),
         (b"a,b\n", {"encoding": "klingon"}, "unknown encoding"),

@@ -66,6 +66,8 @@ def _read(costs: Any, reading: Reading) -> Problem:
     if _is_sparse(costs):
         return from_sparse(costs, reading)
     if isinstance(costs, Points):
+        if costs.is_one_set:
+            raise InputError("one set of points goes to pair_up; this needs Points(rows, cols)")
         costs = points_problem(costs.rows, costs.cols, costs.metric)
     if isinstance(costs, Problem):
         return costs.negated() if reading.maximize else costs

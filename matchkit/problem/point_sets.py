@@ -1,4 +1,4 @@
-"""Two sets of points as the user gives them."""
+"""One or two sets of points as the user gives them."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ _MAX_COORDINATE = 1e70  # The square of a squared distance must stay finite.
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Points:
-    """Two sets of points, where a pair costs the distance between its two.
+    """Two sets of points, or one for `pair_up`, where a pair costs the distance between its two.
 
     The native backend solves these without building the matrix of distances.
 
@@ -32,7 +32,7 @@ class Points:
 
     Args:
         rows: One point a row, of shape (n, dimensions), or (n,) for points on a line.
-        cols: The other side's points, in as many dimensions.
+        cols: The other side's points, in as many dimensions. Leave it out for `pair_up`.
         metric: "euclidean", "sqeuclidean", "manhattan", or "haversine" for kilometres between
             (latitude, longitude) in degrees. Integer coordinates give integer costs under
             "sqeuclidean" and "manhattan".
@@ -55,16 +55,22 @@ class Points:
     metric: Metric
     row_labels: Labels = None
     col_labels: Labels = None
+    is_one_set: bool = False
 
     def __init__(
         self,
         rows: ArrayLike,
-        cols: ArrayLike,
+        cols: ArrayLike | None = None,
         metric: Metric = "euclidean",
         *,
         labels: bool = False,
     ) -> None:
         check_choice("metric", metric, METRICS)
+        if isinstance(cols, str):
+            raise InputError(f"cols must be points; for a metric, give metric={cols!r}")
+        if cols is None:
+            cols = rows
+            object.__setattr__(self, "is_one_set", True)
         if labels:
             indexes = _index(rows), _index(cols)
             if indexes == (None, None):
@@ -95,6 +101,8 @@ class Points:
         return len(self.rows), len(self.cols)
 
     def __repr__(self) -> str:
+        if self.is_one_set:
+            return f"Points({len(self.rows)} points, metric={self.metric!r})"
         return f"Points({len(self.rows)} rows, {len(self.cols)} cols, metric={self.metric!r})"
 
 

@@ -2,7 +2,7 @@
 
 Numba's compiler does not vectorise a minimum of floats, and is slow to start on short loops. These
 are LLVM's portable vectors, which become the widest instructions that the processor has. They take
-`+ - * < <= == & |`, also with a scalar on the right.
+`+ - * < <= == & |`, also with a scalar on the right. Each function has a twin in `plain_vectors`.
 """
 
 import operator
@@ -14,7 +14,10 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-WIDTH = 16
+from matchkit.backends.native.support import plain_vectors
+from matchkit.compiled import is_interpreted
+
+WIDTH = plain_vectors.WIDTH
 Vector: TypeAlias = Any
 Pointer: TypeAlias = Any
 
@@ -38,18 +41,6 @@ register_model(_VectorType)(_VectorModel)
 _MASK = _VectorType(types.boolean)
 
 
-class _WholeStore(ir.StoreInstr):  # type: ignore[misc]
-    """A volatile store, which llvmlite has no word for.
-
-    LLVM would turn a plain store of `where(mask, new, load(...))` into a masked one, and AMD's
-    processors take twenty times as long over those.
-    """
-
-    def descr(self, text: list[str]) -> None:
-        super().descr(text)
-        text[-1] = text[-1].replace("store", "store volatile", 1)
-
-
 def _primitive(result: Callable[..., Any]) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """Make `emit(code, *arguments)` callable in kernels; `result` types it from its arguments."""
 
@@ -63,7 +54,7 @@ def _primitive(result: Callable[..., Any]) -> Callable[[Callable[..., Any]], Cal
 
         typer.__name__, typer.__doc__ = emit.__name__, emit.__doc__
         primitive: Callable[..., Any] = intrinsic(typer)
-        return primitive
+        return vars(plain_vectors)[emit.__name__] if is_interpreted() else primitive
 
     return define
 
@@ -206,7 +197,10 @@ def load_or(code: _Code, array: Any, start: Any, filler: Any) -> Vector:
 def store(code: _Code, array: Any, start: Any, lanes: Any) -> None:
     """Write the cells of a contiguous array from `start`. All must exist."""
     address = code.address(array, start)
-    code.builder.store(code.vector(lanes, array[0].dtype), address, align=1).__class__ = _WholeStore
+    # LLVM would turn a store of `where(mask, new, load(...))` into a masked one, and AMD's
+    # processors take twenty times as long over those. This fence forbids it, and is no instruction.
+    code.builder.fence("release", "singlethread")
+    code.builder.store(code.vector(lanes, array[0].dtype), address, align=1)
 
 
 @_primitive(lambda mask, chosen, other: chosen if isinstance(chosen, _VectorType) else other)

@@ -15,24 +15,36 @@ PACKAGES = ("matchkit", "carsim")
 
 
 def main(scratch):
-    run(sys.executable, "-m", "build", "--outdir", scratch / "dist", ROOT, cwd=scratch)
-    (wheel,) = (scratch / "dist").glob("*.whl")
-    check_contents(wheel)
-    venv.create(scratch / "env", symlinks=True)
-    scripts = scratch / "env" / "bin"
-    pip = [sys.executable, "-m", "pip", "--python", scripts / "python"]
-    run(*pip, "install", "--no-compile", wheel, cwd=scratch)
-    check_commands(scripts, scratch)
+    wheel = build(ROOT, scratch)
+    check_contents(wheel, PACKAGES)
+    check_commands(install(scratch, wheel), scratch)
     print(f"{wheel.name} is complete and runs outside the checkout")
 
 
-def check_contents(wheel):
+def build(project, scratch):
+    """The project's wheel, built from its sdist."""
+    scratch.mkdir(exist_ok=True)
+    run(sys.executable, "-m", "build", "--outdir", scratch / "dist", project, cwd=scratch)
+    (wheel,) = (scratch / "dist").glob("*.whl")
+    return wheel
+
+
+def install(scratch, *requirements):
+    """Install into an environment in the scratch folder. Returns the folder of its scripts."""
+    venv.create(scratch / "env", symlinks=True)
+    scripts = scratch / "env" / "bin"
+    pip = [sys.executable, "-m", "pip", "--python", scripts / "python"]
+    run(*pip, "install", "--no-compile", *requirements, cwd=scratch)
+    return scripts
+
+
+def check_contents(wheel, packages):
     """The wheel holds the packages' files, data included, and nothing else."""
-    tracked = set(run("git", "ls-files", *PACKAGES, cwd=ROOT).splitlines())
+    tracked = set(run("git", "ls-files", *packages, cwd=ROOT).splitlines())
     with zipfile.ZipFile(wheel) as archive:
         packed = {name for name in archive.namelist() if ".dist-info/" not in name}
     assert packed == tracked, f"missing: {tracked - packed}, stray: {packed - tracked}"
-    assert {f"{package}/py.typed" for package in PACKAGES} <= packed
+    assert {f"{package}/py.typed" for package in packages} <= packed
 
 
 def check_commands(scripts, folder):

@@ -10,6 +10,7 @@ import typer
 
 from matchkit.compiled import on_compile
 from matchkit.errors import InputError
+from matchkit.extras import EXTRA_OF_PACKAGE, installed_version, missing
 
 __all__ = ["new_app", "printable", "run", "say"]
 
@@ -36,9 +37,7 @@ def new_app(name: str, summary: str) -> typer.Typer:
 
     def show_version(wanted: bool) -> None:
         if wanted:
-            from importlib.metadata import version
-
-            typer.echo(f"{name} {version('matchkit-carsim')}")
+            typer.echo(f"{name} {installed_version()}")
             raise typer.Exit
 
     option = typer.Option(
@@ -103,6 +102,8 @@ def _explain(error: Exception) -> tuple[str, int]:
     if isinstance(error, OSError) and error.strerror:
         place = f"{error.filename}: " if error.filename else ""
         return place + error.strerror, BAD_INPUT if isinstance(error, _BAD_PATH) else FAILURE
+    if type(error) is ModuleNotFoundError and error.name in EXTRA_OF_PACKAGE:
+        return str(missing(error.name, "this command")), FAILURE
     if isinstance(error, MemoryError):
         return "out of memory", FAILURE
     if type(error).__module__.partition(".")[0] in ("matchkit", "carsim"):

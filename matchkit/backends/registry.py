@@ -8,6 +8,7 @@ from typing import Any
 from matchkit.backends.foreign import checked
 from matchkit.backends.protocol import Solver
 from matchkit.errors import MatchkitError, check_choice
+from matchkit.extras import is_installed, require
 
 _BUILT_IN = {
     "native": "native.backend:NativeBackend",
@@ -15,19 +16,32 @@ _BUILT_IN = {
     "ortools": "ortools:OrToolsBackend",
     "networkx": "networkx:NetworkXBackend",
 }
+PACKAGE_OF_BACKEND = {name: name for name in _BUILT_IN} | {"native": "numba"}
 
 
 def available_backends() -> list[str]:
-    """The names that `backend=` takes besides "auto": the four built in, then any plug-ins."""
-    return [*_BUILT_IN, *sorted(_plug_ins())]
+    """The names that `backend=` takes besides "auto": those built in, then any plug-ins.
+
+    A backend whose library is not installed is left out.
+    """
+    installed = [name for name, package in PACKAGE_OF_BACKEND.items() if is_installed(package)]
+    return [*installed, *sorted(_plug_ins())]
+
+
+def check_backend_name(name: str) -> None:
+    """Raise an error that lists the choices or names the extra, unless this backend can be used."""
+    if name in _BUILT_IN:
+        require(PACKAGE_OF_BACKEND[name], f"backend {name!r}")
+    elif name != "auto":
+        check_choice("backend", name, ["auto", *available_backends()])
 
 
 @functools.cache
 def solver_factory(name: str) -> Callable[[], Solver]:
     """What makes a new solver of the backend of this name."""
+    check_backend_name(name)
     if name in _BUILT_IN:
         return built_in(_BUILT_IN[name])
-    check_choice("backend", name, ["auto", *available_backends()])
     try:
         loaded = _plug_ins()[name].load()
         backend = loaded() if isinstance(loaded, type) else loaded

@@ -6,10 +6,9 @@ from pathlib import Path
 
 import psutil
 
-_PACKAGES = (
-    *("matchkit-carsim", "numpy", "numba", "scipy", "ortools", "networkx"),
-    *("lapx", "fastlap", "POT"),
-)
+from matchkit.extras import installed_version
+
+_PACKAGES = "numpy", "numba", "scipy", "ortools", "networkx", "lapx", "fastlap", "POT"
 
 
 def describe_environment() -> dict[str, str]:
@@ -19,6 +18,7 @@ def describe_environment() -> dict[str, str]:
         "memory": f"{psutil.virtual_memory().total / 2**30:.0f} GiB",
         "system": f"{platform.system()} {platform.machine()}",
         "python": platform.python_version(),
+        "matchkit-carsim": installed_version(),
         **{package: _version(package) for package in _PACKAGES},
     }
 

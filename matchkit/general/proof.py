@@ -41,6 +41,7 @@ class Verdict(NamedTuple):
     member_duals: Costs | None = None
     odd_sets: list[OddSet] | None = None
     better: Pairing | None = None
+    feasible: bool = True
 
 
 def verify_pairing(costs: Any, pairing: Any, model: Pairing) -> Verdict:
@@ -50,16 +51,16 @@ def verify_pairing(costs: Any, pairing: Any, model: Pairing) -> Verdict:
     count = problem.shape[0]
     if len(model.members) != count:
         sizes = f"{len(model.members)} members, but the costs have {count}"
-        return Verdict(False, f"the pairing is for {sizes}")
+        return Verdict(False, f"the pairing is for {sizes}", feasible=False)
     finite, values = request.prices or no_prices(count)
     if (order := reordering(model.members, problem.row_labels)) is not None:
         finite, values = finite[order], values[(finite.cumsum() - 1)[order][finite[order]]]
     graph = Graph(problem, Prices(finite, values))
     ends = _positions(graph, pairing)
     if isinstance(ends, str):
-        return Verdict(False, ends)
+        return Verdict(False, ends, feasible=False)
     if fault := _fault(graph, ends):
-        return Verdict(False, fault)
+        return Verdict(False, fault, feasible=False)
     check = _Check(graph, mates_of(count, *ends.T), request._replace(prices=graph.prices))
     verdict = check.verdict()
     if verdict.optimal and isinstance(pairing, Pairing):
@@ -107,7 +108,7 @@ class _Check(NamedTuple):
     def verdict(self) -> Verdict:
         from matchkit.general.blossom import solve
 
-        graph, reasons = self.graph, []
+        graph = self.graph
         if graph.size < 2:
             return Verdict(True, "there is no pair to be made")
         if self.request.objective == "bottleneck" and (costs := graph.costs_of(self.mates)).size:
@@ -119,14 +120,13 @@ class _Check(NamedTuple):
                     return self._improved(found.mates)
                 _require(_fewest_alone(each, found.size_duals) == self._alone(found.mates))
             graph = graph.within(worst)
-            reasons.append(f"a better bottleneck than {self._pairing(self.mates).bottleneck}")
         # Duals in rounded units may leave a gap too wide to tell, and exact ones cannot.
         for solver in solve.least_total, solve.solve_exactly:
-            if verdict := self._by_total(graph, solver(graph), reasons):
+            if verdict := self._by_total(graph, solver(graph)):
                 return verdict
         raise _failure()
 
-    def _by_total(self, graph: Graph, found: Solution, reasons: list[str]) -> Verdict | None:
+    def _by_total(self, graph: Graph, found: Solution) -> Verdict | None:
         alone, total = self._alone(self.mates), self._total(self.mates)
         if self._alone(found.mates) < alone:
             return self._improved(found.mates)
@@ -141,15 +141,16 @@ class _Check(NamedTuple):
             return None
         if _least_total(graph, found.duals, Fraction(2) ** exponent, alone) < total - tolerance:
             return None
-        if graph.prices.finite.any():
-            reason = "no pairing has a better total with the prices of its unmatched members"
-        else:
-            size, first = (
-                (graph.size - alone) // 2,
-                "".join(f"{each}, or at it " for each in reasons),
-            )
-            reason = f"no pairing has more than {size} pairs, and none as large has {first}a better total"
-        return Verdict(True, reason, *self._evidence(found.duals, exponent))
+        return Verdict(True, self._reason(), *self._evidence(found.duals, exponent))
+
+    def _reason(self) -> str:
+        if self.graph.prices.finite.any():
+            return "no pairing has a better total with the prices of its unmatched members"
+        own = self._pairing(self.mates)
+        reason = f"no pairing has more than {len(own)} pairs, and none as large has a better"
+        if self.request.objective == "bottleneck" and len(own):
+            return f"{reason} bottleneck than {own.bottleneck}, or a better total with it"
+        return f"{reason} total"
 
     def _alone(self, mates: Indices) -> int:
         """How many members of infinite price are left out."""

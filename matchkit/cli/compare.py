@@ -6,8 +6,11 @@ from typing import Annotated
 import typer
 
 from matchkit.cli import reading
+from matchkit.cli.numbers import SIDE_OF, per_item_options
 from matchkit.console import say
 from matchkit.errors import InputError
+
+_CAPACITIES = "row_capacity", "col_capacity"
 
 
 def compare(
@@ -16,8 +19,12 @@ def compare(
         str | None,
         typer.Argument(metavar="FILE", help="Your own costs, in place of the seeded families."),
     ] = None,
+    row_capacity: Annotated[
+        str | None, typer.Option(metavar="N", help="For FILE, as in solve: partners a row.")
+    ] = None,
+    col_capacity: Annotated[str | None, typer.Option(metavar="N", help="Likewise.")] = None,
     peers: Annotated[
-        bool, typer.Option("--peers", help="Also time other packages' solvers, if installed.")
+        bool, typer.Option("--peers", help="Also time lapx, fastlap, POT and rustworkx.")
     ] = False,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write a CSV and charts to this folder.")
@@ -52,7 +59,12 @@ def compare(
 
     if sizes is not None and not all(size.isdecimal() for size in _items(sizes) or [""]):
         raise InputError(f"--sizes takes whole numbers such as 100,1000, not {sizes!r}")
-    costs = None if file is None else reading.read(file, context.params)
+    costs, capacities = None, {name: context.params[name] for name in _CAPACITIES}
+    if file is not None:
+        found = reading.read_file(file, context.params)
+        given = dict.fromkeys(SIDE_OF) | capacities
+        is_choices = found.format == "choices"
+        costs, capacities = per_item_options(found.costs, given, open_columns=is_choices)
     if out:
         out.mkdir(parents=True, exist_ok=True)  # A bad path should fail before the long part.
     numbers = {name: context.params[name] for name in ("time_limit", "repeats", "seed")}
@@ -62,6 +74,7 @@ def compare(
         task = bar.add_task("")
         comparison = matchkit.compare.compare(
             costs,
+            **capacities,
             peers=peers,
             families=_items(families),
             sizes=[int(size) for size in _items(sizes)],

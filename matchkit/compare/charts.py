@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
-from matchkit.compare.solvers import PEERS
+from matchkit.compare.solvers import is_rival, label_of
 from matchkit.compare.timing import Measurement
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -47,7 +47,7 @@ def draw(measurements: Sequence[Measurement], quantity: str, caption: str) -> Fi
 
 def _line(measurement: Measurement) -> str:
     solver = measurement.solver
-    return f"peer: {solver.partition('.')[0]}" if solver in PEERS else solver
+    return f"peer: {solver.partition('.')[0]}" if is_rival(solver) else label_of(solver)
 
 
 def _fastest_of_each_line(

@@ -15,13 +15,18 @@ from rich.console import Group, RenderableType
 from rich.table import Column, Table
 from rich.text import Text
 
-from matchkit.compare.solvers import PEERS
+from matchkit.compare.solvers import PEERS, is_rival, label_of
 from matchkit.compare.timing import Measurement
 from matchkit.io.writing import atomic_write
 
+_KEY = (
+    "via: matchkit's backend on that library. SciPy and the other peers are called directly.\n"
+    "lead: the fastest peer's warm time over native's. MB: native's peak memory."
+)
+
 
 class Standing(NamedTuple):
-    """One solver against the fastest rival that answered the same problem correctly."""
+    """One solver against the fastest peer that answered the same problem correctly."""
 
     own: Measurement
     rival: Measurement | None
@@ -46,11 +51,14 @@ class Comparison:
     environment: dict[str, str]
 
     def standings(self, solver: str = "native") -> list[Standing]:
-        """`solver` against the fastest of the others ("auto" aside), problem by problem."""
+        """`solver` against the fastest of the other packages' solvers, problem by problem.
+
+        matchkit's own backends are no rivals, so where no peer answered there is none.
+        """
         return [
             Standing(
                 results[solver],
-                _fastest([m for name, m in results.items() if name not in (solver, "auto")]),
+                _fastest([m for name, m in results.items() if name != solver and is_rival(name)]),
             )
             for results in self._by_problem()
             if solver in results
@@ -67,8 +75,8 @@ class Comparison:
 
     def __rich__(self) -> RenderableType:
         objectives = dict.fromkeys(m.objective for m in self.measurements)
-        notes = [*self._losses(), *self._failures(), self._caption()]
-        return Group(*map(self._table, objectives), Text("\n".join(notes)))
+        notes = [_KEY, *self._losses(), *self._failures(), self._caption()]
+        return Group(*map(self._table, objectives), self._first_calls(), Text("\n".join(notes)))
 
     def _by_problem(self) -> list[dict[str, Measurement]]:
         problems: dict[object, dict[str, Measurement]] = defaultdict(dict)
@@ -77,31 +85,48 @@ class Comparison:
         return list(problems.values())
 
     def _table(self, objective: str) -> Table:
-        ours = list(dict.fromkeys(m.solver for m in self.measurements if m.solver not in PEERS))
-        any_peers = any(m.solver in PEERS for m in self.measurements)
+        measurements = [m for m in self.measurements if m.objective == objective]
+        ours = list(dict.fromkeys(m.solver for m in measurements if not is_rival(m.solver)))
+        peers = {m.solver for m in measurements if is_rival(m.solver)}
+        of_scipy = {name for name in peers if PEERS[name].package == "scipy"}
         standings = {standing.own.problem: standing for standing in self.standings()}
-        headers = ["size", *ours, *["fastest peer"] * any_peers, *["lead", "MB"] * bool(standings)]
-        table = Table(
-            Column("family", no_wrap=True),
-            *(Column(Text(header), justify="right", overflow="fold") for header in headers),
-            title=f"{objective}, milliseconds",
-            caption="lead: the next fastest time over native's. MB: native's peak memory."
-            * bool(standings),
-            box=box.SIMPLE_HEAD,
-            collapse_padding=True,
-            pad_edge=False,
+        table = _new_table(
+            f"{objective}, milliseconds",
+            "family",
+            "size",
+            *map(label_of, ours),
+            *["SciPy"] * bool(of_scipy),
+            *["fastest peer"] * bool(peers),
+            *["lead", "MB"] * bool(standings),
         )
         for results in self._by_problem():
             first = next(iter(results.values()))
             if first.objective != objective:
                 continue
-            cells = [first.family, f"{first.size:,}", *(_time(results[name]) for name in ours)]
-            if any_peers:
-                peer = _fastest([m for name, m in results.items() if name in PEERS])
+            cells = [first.family, f"{first.size:,}", *(_time(results.get(name)) for name in ours)]
+            if of_scipy:
+                cells.append(_time(_fastest([results[name] for name in of_scipy & set(results)])))
+            if peers:
+                peer = _fastest([results[name] for name in peers & set(results)])
                 cells.append(f"{peer.solver} {_time(peer)}" if peer else "none")
             standing = standings.get(first.problem)
             cells += _lead_and_memory(standing) if standing else []
             table.add_row(*cells, style="red" if standing and standing.lost else None)
+        return table
+
+    def _first_calls(self) -> Table:
+        """For the backends, and the peers that are the fastest somewhere."""
+        leaders = {standing.rival.solver for standing in self.standings() if standing.rival}
+        calls = defaultdict(list)
+        for m in self.measurements:
+            if m.first_seconds is not None and (m.solver in leaders or not is_rival(m.solver)):
+                calls[m.solver].append((m.first_seconds, m.compiled))
+        title = "first calls, milliseconds"
+        table = _new_table(title, "solver", "in a new process", "longest", "calls that compiled")
+        for solver, firsts in calls.items():
+            times, compiled = zip(*firsts, strict=True)
+            cells = _milliseconds(times[0]), _milliseconds(max(times)), str(sum(compiled))
+            table.add_row(Text(label_of(solver)), *cells)
         return table
 
     def _losses(self) -> Iterator[str]:
@@ -148,15 +173,30 @@ class Comparison:
                     yield f"{objective}-{quantity}.{suffix}", image.getvalue()
 
 
+def _new_table(title: str, name: str, *figures: str) -> Table:
+    return Table(
+        Column(name, no_wrap=True),
+        *(Column(Text(header), justify="right", overflow="fold") for header in figures),
+        title=title,
+        box=box.SIMPLE_HEAD,
+        collapse_padding=True,
+        pad_edge=False,
+    )
+
+
 def _fastest(measurements: list[Measurement]) -> Measurement | None:
     timed = [m for m in measurements if m.seconds]
     return min(timed, key=lambda m: m.seconds or 0, default=None)
 
 
-def _time(measurement: Measurement) -> str:
-    if measurement.seconds is None:
-        return measurement.status
-    milliseconds = 1000 * measurement.seconds
+def _time(measurement: Measurement | None) -> str:
+    if measurement is None:
+        return "none"
+    return measurement.status if measurement.seconds is None else _milliseconds(measurement.seconds)
+
+
+def _milliseconds(seconds: float) -> str:
+    milliseconds = 1000 * seconds
     return f"{milliseconds:,.0f}" if milliseconds >= 100 else f"{milliseconds:.3g}"
 
 

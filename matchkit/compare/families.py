@@ -80,6 +80,7 @@ class Case:
     size: int
     seed: int = 0
     given: Any = None
+    given_options: dict[str, Any] | None = None
 
     def costs(self) -> Any:
         """A matrix, a CSR array, `Points`, or a stack or list of matrices."""
@@ -91,6 +92,10 @@ class Case:
     @property
     def usage(self) -> Usage:
         return _USAGES.get(self.family, _USAGES["uniform"])
+
+    def options(self, shape: tuple[int, int]) -> dict[str, Any]:
+        """The options of `min_cost` for a problem of this shape."""
+        return self.given_options or self.usage.options(shape)
 
     def suits(self, objective: str) -> bool:
         """Of the everyday calls, only the plain stream is also a bottleneck problem."""

@@ -51,7 +51,7 @@ def problems_in(costs: Any) -> list[Any]:
 
 def matrix_of_points(points: mk.Points) -> NDArray[Any]:
     """The matrix as a peer's user would build it."""
-    _refuse_huge(*points.shape)
+    refuse_huge(*points.shape)
     if points.metric == "haversine":
         return as_problem(points).float_matrix()  # SciPy has no such metric.
     rows, cols = np.asarray(points.rows, float), np.asarray(points.cols, float)
@@ -67,7 +67,7 @@ def dense(costs: Any) -> NDArray[Any]:
     """A matrix with `inf` for forbidden pairs."""
     if isinstance(costs, np.ndarray):
         return costs
-    _refuse_huge(*costs.shape)
+    refuse_huge(*costs.shape)
     edges = costs.tocoo()
     matrix = np.full(costs.shape, np.inf)
     matrix[edges.row, edges.col] = edges.data
@@ -90,6 +90,6 @@ def positive_edges(costs: Any) -> Any:
     return edges
 
 
-def _refuse_huge(n_rows: int, n_cols: int) -> None:
+def refuse_huge(n_rows: int, n_cols: int) -> None:
     if n_rows * n_cols > MAX_CELLS:
         raise UnsupportedError(f"needs a matrix of more than {MAX_CELLS:,} cells")

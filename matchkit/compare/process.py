@@ -29,6 +29,7 @@ class Reply(NamedTuple):
     value: Any
     bytes_before: int
     bytes_peak: int
+    compiled: bool
 
 
 class SolverProcess:
@@ -61,7 +62,7 @@ class SolverProcess:
         with suppress(OSError):  # The reader reports a process that has died.
             pickle.dump((command, arguments), self._commands)
             self._commands.flush()
-        deadline = time.monotonic() + seconds
+        deadline, compiled = time.monotonic() + seconds, False
         while time.monotonic() < deadline and peak < self._max_bytes:
             try:
                 status, value = self._replies.get(timeout=_SAMPLE_SECONDS)
@@ -70,10 +71,10 @@ class SolverProcess:
             finally:
                 peak = max(peak, self._resident_bytes())
             if status == "ok":
-                return Reply(value, before, peak)
+                return Reply(value, before, peak, compiled)
             if status != "compiling":
                 raise SolverError(status, value)
-            deadline += _COMPILE_SECONDS
+            deadline, compiled = deadline + _COMPILE_SECONDS, True
         self.close()
         if peak >= self._max_bytes:
             raise SolverError("error", "was about to run out of memory")

@@ -1,11 +1,12 @@
 """Choose what to compare, and compare it."""
 
+import math
 from collections.abc import Callable, Collection, Sequence
 from contextlib import closing
-from importlib.util import find_spec
 from typing import Any
 
 import matchkit as mk
+from matchkit.backends.registry import PACKAGE_OF_BACKEND, check_backend_name
 from matchkit.compare.comparison import Comparison
 from matchkit.compare.environment import describe_environment
 from matchkit.compare.families import FAMILIES, Case
@@ -13,23 +14,26 @@ from matchkit.compare.forms import plain_costs
 from matchkit.compare.solvers import OBJECTIVES, PEERS
 from matchkit.compare.timing import Attempt, Timer, checked
 from matchkit.errors import InputError, check_choice
+from matchkit.extras import is_installed
+from matchkit.problem import as_problem
+from matchkit.problem.options import read_capacities
 
 DEFAULT_SIZES = (20, 100, 500)
+# NetworkX takes about half a second for so many, and beyond them mostly runs into the time limit.
+_MOST_PAIRS_UNLESS_NAMED = {"networkx": 15_000}
 
 
 def solver_names(*, peers: bool = False) -> list[str]:
     """The backends, and with `peers` the other packages' solvers that are installed."""
-    installed = [name for name, peer in PEERS.items() if peers and _is_installed(peer.module)]
+    installed = [name for name, peer in PEERS.items() if peers and is_installed(peer.package)]
     return [*mk.available_backends(), *installed]
-
-
-def _is_installed(module: str) -> bool:
-    return find_spec(module.partition(".")[0]) is not None
 
 
 def compare(
     costs: Any = None,
     *,
+    row_capacity: Any = None,
+    col_capacity: Any = None,
     peers: bool = False,
     families: Sequence[str] | None = None,
     sizes: Sequence[int] | None = None,
@@ -41,15 +45,19 @@ def compare(
     cpu_time: bool = False,
     progress: Callable[[int, int, str], object] | None = None,
 ) -> Comparison:
-    """Time solvers on the same problems: each in its own process, warm, on one thread.
+    """Time solvers on the same problems: each in its own process, on one thread.
 
     Args:
         costs: Your own problem, in any form that `min_cost` takes, in place of the families.
-        peers: Also run the installed solvers of SciPy, lapx, fastlap, POT and OR-Tools.
+        row_capacity: For your own problem, as in `min_cost`, which is then the only objective.
+        col_capacity: Likewise.
+        peers: Also run the installed solvers of lapx, fastlap, POT and rustworkx. The backends
+            always run, and so do SciPy and OR-Tools as their own users call them.
         families: Names from `FAMILIES`. By default all.
         sizes: By default 20, 100 and 500.
         objectives: Names from `OBJECTIVES`. By default "min-cost" and "bottleneck".
-        solvers: Exactly these, from `solver_names(peers=True)` and "auto".
+        solvers: Exactly these, from `solver_names(peers=True)` and "auto". NetworkX runs on
+            large problems only if it is named here.
         time_limit: Seconds that a call may take. Compiling does not count. By default 1 for the
             families and 10 for your own problem.
         repeats: Timed rounds after the first, as far as they fit in a quarter of the time limit.
@@ -64,7 +72,10 @@ def compare(
         time_limit = 1 if costs is None else 10
     if not time_limit > 0 or repeats < 1 or seed < 0:
         raise InputError("time_limit and repeats must be positive, and seed not negative")
-    cases = _cases(costs, families, sizes, seed)
+    options = _capacities(costs, row_capacity, col_capacity)
+    cases = _cases(costs, options, families, sizes, seed)
+    if options:
+        objectives = _chosen("objective with capacities", objectives or ["min-cost"], ["min-cost"])
     objectives = _chosen("objective", objectives or OBJECTIVES[:2], OBJECTIVES)
     plan = {
         solver: [(case, goal) for goal in objectives for case in cases if _runs(solver, case, goal)]
@@ -76,7 +87,8 @@ def compare(
     attempts: list[Attempt] = []
     proved: set[tuple[str, str, int]] = set()
     for solver, tasks in plan.items():
-        with closing(Timer(solver, time_limit, repeats, cpu_time, proved)) as timer:
+        most_pairs = math.inf if solvers else _MOST_PAIRS_UNLESS_NAMED.get(solver, math.inf)
+        with closing(Timer(solver, time_limit, repeats, cpu_time, proved, most_pairs)) as timer:
             for case, objective in tasks:
                 if progress:
                     label = f"{solver}: {objective}, {case.family} {case.size}"
@@ -97,14 +109,28 @@ def _runs(solver: str, case: Case, objective: str) -> bool:
     return case.suits(objective)
 
 
+def _capacities(costs: Any, row_capacity: Any, col_capacity: Any) -> dict[str, Any]:
+    """The options by position, or none if neither is given."""
+    if row_capacity is None and col_capacity is None:
+        return {}
+    if costs is None:
+        raise InputError("capacities apply to a problem of your own; the families bring theirs")
+    capacities = read_capacities(row_capacity, col_capacity, as_problem(costs))
+    return {"row_capacity": capacities.rows, "col_capacity": capacities.cols}
+
+
 def _cases(
-    costs: Any, families: Sequence[str] | None, sizes: Sequence[int] | None, seed: int
+    costs: Any,
+    options: dict[str, Any],
+    families: Sequence[str] | None,
+    sizes: Sequence[int] | None,
+    seed: int,
 ) -> list[Case]:
     if costs is not None:
         if families or sizes:
             raise InputError("families and sizes do not apply to a problem of your own")
         plain, n_rows = plain_costs(costs)
-        return [Case("input", n_rows, given=plain)]
+        return [Case("input", n_rows, given=plain, given_options=options)]
     sizes = sorted(set(sizes or DEFAULT_SIZES))
     if sizes[0] < 1:
         raise InputError(f"sizes must be at least 1, not {sizes[0]}")
@@ -116,13 +142,17 @@ def _cases(
 
 
 def _solvers(names: Sequence[str] | None, peers: bool) -> list[str]:
+    installed = solver_names(peers=True)
     if not names:
-        return solver_names(peers=peers)
-    installed = ["auto", *solver_names(peers=True)]
+        further = {name for name, peer in PEERS.items() if not peers and not peer.runs_by_default}
+        return [name for name in installed if name not in further]
     for name in names:
-        if name in PEERS and name not in installed:
-            raise InputError(f"{name} is not installed: pip install 'matchkit-carsim[peers]'")
-    return _chosen("solver", names, installed)
+        if name in PACKAGE_OF_BACKEND:
+            check_backend_name(name)
+        elif name in PEERS and name not in installed:
+            advice = "install it, or the extra matchkit-carsim[peers]"
+            raise InputError(f"{name} is not installed; {advice}")
+    return _chosen("solver", names, ["auto", *installed])
 
 
 def _chosen(kind: str, names: Sequence[str], choices: Collection[str]) -> list[str]:

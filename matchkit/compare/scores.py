@@ -43,7 +43,7 @@ class Score(NamedTuple):
 
 
 def score(costs: Any, rows: Sequence[int], cols: Sequence[int], options: dict[str, Any]) -> Score:
-    """Score the pairs (rows[i], cols[i]), under options of `min_cost` that are single numbers."""
+    """Score the pairs (rows[i], cols[i]), under options of `min_cost`."""
     problem, goal = _posed(costs, "min-cost", options)
     paid = _costs_of_pairs(problem, np.asarray(rows, np.intp), np.asarray(cols, np.intp), goal)
     if goal.unmatched_cost is not None:

@@ -29,6 +29,7 @@ class Peer:
         batched: Whether it takes a stack of problems, and nothing else.
         options: The options of `min_cost` that it takes.
         takes_points: Whether it takes `Points` as they are, and nothing else.
+        calls_matchkit: Whether matchkit does part of its work, so that it is no rival.
     """
 
     module: str
@@ -39,9 +40,28 @@ class Peer:
     batched: bool = False
     options: tuple[str, ...] = ()
     takes_points: bool = False
+    calls_matchkit: bool = False
+
+    @property
+    def package(self) -> str:
+        return self.module.partition(".")[0]
+
+    @property
+    def runs_by_default(self) -> bool:
+        return self.package in ("scipy", "ortools") and not self.calls_matchkit
 
     def load(self) -> Callable[[Any], Any]:
         return partial(self.solve, importlib.import_module(self.module))
+
+
+def is_rival(solver: str) -> bool:
+    """Whether the solver is wholly another package's."""
+    return solver in PEERS and not PEERS[solver].calls_matchkit
+
+
+def label_of(solver: str) -> str:
+    """A solver's name in tables and charts, where a backend must not pass for its library."""
+    return f"via {solver}" if solver in ("scipy", "ortools", "networkx") else solver
 
 
 def backend_call(
@@ -76,6 +96,14 @@ def _scipy_with_filler(scipy: Any, problem: tuple[Any, float]) -> Pairs:
     rows, cols = scipy.linear_sum_assignment(np.where(costs <= limit, costs, filler))
     allowed = costs[rows, cols] <= limit
     return rows[allowed], cols[allowed]
+
+
+def _scipy_with_clipping(scipy: Any, problem: tuple[Any, float]) -> Pairs:
+    """An unmatched cost as SciPy's users write it: no pair costs more, and those are dropped."""
+    costs, unmatched_cost = problem
+    rows, cols = scipy.linear_sum_assignment(np.minimum(costs, unmatched_cost))
+    kept = costs[rows, cols] <= unmatched_cost
+    return rows[kept], cols[kept]
 
 
 def _neighbours_first(spatial: Any, problem: tuple[mk.Points, float]) -> Pairs:
@@ -156,7 +184,7 @@ def _from_padded(answer: Any) -> Pairs:
     return transport.without_padding(np.array(rows), np.array(cols), shape)
 
 
-_CAPACITIES = ("row_capacity", "col_capacity")
+CAPACITIES = ("row_capacity", "col_capacity")
 
 DROP_INS = {"linear_sum_assignment": "scipy.dense", "lapjv": "lapx.cost_limit"}
 """For each of matchkit's drop-ins, the peer whose call it takes as it is."""
@@ -170,12 +198,22 @@ PEERS: dict[str, Peer] = {
     "scipy.filler": Peer(
         "scipy.optimize", _scipy_with_filler, convert=_with_option, options=("limit",)
     ),
+    "scipy.clipped": Peer(
+        "scipy.optimize", _scipy_with_clipping, convert=_with_option, options=("unmatched_cost",)
+    ),
+    "scipy.copies": Peer(
+        "scipy.optimize",
+        transport.solve_by_copies,
+        convert=transport.as_copies,
+        options=CAPACITIES,
+    ),
     "scipy.kdtree": Peer(
         "scipy.spatial",
         _neighbours_first,
         convert=_with_option,
         options=("unmatched_cost",),
         takes_points=True,
+        calls_matchkit=True,
     ),
     "lapx.cost_limit": Peer(
         "lap",
@@ -222,12 +260,12 @@ PEERS: dict[str, Peer] = {
         transport.solve_by_emd,
         transport.pairs_of_plan,
         transport.as_transport,
-        options=_CAPACITIES,
+        options=CAPACITIES,
     ),
     "ortools.flow": Peer(
         "ortools.graph.python.min_cost_flow",
         transport.solve_by_flow,
         convert=transport.as_arcs,
-        options=_CAPACITIES,
+        options=CAPACITIES,
     ),
 }

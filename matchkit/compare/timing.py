@@ -18,12 +18,15 @@ class Measurement:
     """One solver on one problem.
 
     Attributes:
-        status: "ok", "wrong", "timeout", "skipped" (too slow, judging by a smaller size),
+        status: "ok", "wrong", "timeout", "skipped" (too slow, judging by its size),
             "unsupported" or "error". Only "ok" has a time and memory.
         seconds: The best time of a call.
         peak_mb: The most that the process's resident memory grew during a call.
         process_mb: The most that the process held, with the interpreter and the input.
         note: Why the status is not "ok", or that the answer is not proved optimal.
+        first_seconds: The time to import the solver and to solve this problem for the first time,
+            which may load or compile kernels. For a stream of problems it covers them all.
+        compiled: Whether that first call compiled.
     """
 
     objective: str
@@ -35,6 +38,8 @@ class Measurement:
     peak_mb: float | None = None
     process_mb: float | None = None
     note: str = ""
+    first_seconds: float | None = None
+    compiled: bool = False
 
     @property
     def problem(self) -> tuple[str, str, int]:
@@ -49,7 +54,7 @@ class Timer:
     """Keeps one solver's process, and starts another after a timeout or a crash.
 
     `proved` is shared among the solvers: the problems whose optimum is known, so that `checked`
-    can judge any further answer by its score.
+    can judge any further answer by its score. A problem with over `most_pairs` pairs is skipped.
     """
 
     solver: str
@@ -57,7 +62,9 @@ class Timer:
     repeats: int
     cpu_time: bool
     proved: set[tuple[str, str, int]]
+    most_pairs: float
     _process: SolverProcess | None = None
+    _import_seconds: float = 0.0
     _last: dict[tuple[str, str], Measurement] = field(default_factory=dict)
 
     def measure(self, case: Case, objective: str) -> Attempt:
@@ -83,23 +90,30 @@ class Timer:
             raise SolverError("skipped", f"would pass the time limit, judging by size {last.size}")
 
     def _time(self, case: Case, blank: Measurement) -> Attempt:
+        is_new = not self._last
         if self._process is None or not self._process.alive:
-            self._process = self._start(blank.objective)
+            self._process = SolverProcess(self.solver)
+            started = self._process.call("start", self.cpu_time, seconds=_SETUP_SECONDS)
+            self._import_seconds = started.value
         process = self._process
-        process.call("load", case, blank.objective, seconds=_SETUP_SECONDS)
-        # The first round warms up, and may compile or load a kernel.
-        grace = _LOADING_SECONDS if self.solver in ("native", "auto") else 0
-        first = process.call("run", self.cpu_time, seconds=self.time_limit + grace)
+        pairs = process.call("load", case, blank.objective, seconds=_SETUP_SECONDS).value
+        if pairs > self.most_pairs:
+            raise SolverError("skipped", "too slow for so many pairs; name it to run it anyway")
+        # The first call may load kernels, or import more in a new process.
+        grace = _LOADING_SECONDS if is_new or self.solver in ("native", "auto") else 0
+        first = process.call("run_once", self.cpu_time, seconds=self.time_limit + grace)
         process.call("release_memory", seconds=_SETUP_SECONDS)
         second = process.call("run", self.cpu_time, seconds=2 * self.time_limit)
-        times = [first.value, second.value]
-        while len(times) <= self.repeats and len(times) * min(times) < self.time_limit / 4:
+        times = [second.value]
+        while len(times) < self.repeats and (len(times) + 1) * min(times) < self.time_limit / 4:
             times.append(process.call("run", self.cpu_time, seconds=2 * self.time_limit).value)
         measured = replace(
             blank,
             seconds=min(times),
             peak_mb=(second.bytes_peak - second.bytes_before) / _MB,
             process_mb=second.bytes_peak / _MB,
+            first_seconds=self._import_seconds + first.value,
+            compiled=first.compiled,
         )
         scores = process.call("scores", seconds=_SETUP_SECONDS).value
         if blank.problem not in self.proved:
@@ -107,17 +121,6 @@ class Timer:
                 return replace(measured, note=_UNPROVED), scores
             self.proved.add(blank.problem)
         return measured, scores
-
-    def _start(self, objective: str) -> SolverProcess:
-        """A process with the solver's library imported, which the time limit must not cover."""
-        self._process = process = SolverProcess(self.solver)
-        try:
-            process.call("load", Case("uniform", 2), objective, seconds=_SETUP_SECONDS)
-            process.call("run", False, seconds=_SETUP_SECONDS)
-        except SolverError as error:
-            if error.status != "unsupported":
-                raise
-        return process
 
 
 def checked(attempts: list[Attempt]) -> list[Measurement]:

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from matchkit.compare.forms import UnsupportedError, positive_edges
+from matchkit.compare.forms import UnsupportedError, dense, positive_edges, refuse_huge
 
 _FLOW_SCALE = 2**32  # Float costs are rounded to this many steps, which no answer here has felt.
 
@@ -18,11 +18,30 @@ class Transport(NamedTuple):
     shape: tuple[int, int]
 
 
-def as_transport(costs: Any, row_capacity: int = 1, col_capacity: int = 1) -> Transport:
-    n_rows, n_cols = costs.shape
-    if min(row_capacity, col_capacity) > 1:
+def _one_sided(costs: Any, row_capacity: Any, col_capacity: Any) -> tuple[Any, Any]:
+    """The capacity of each row and of each column, for a solver that may repeat a pair."""
+    if min(np.max(row_capacity), np.max(col_capacity)) > 1:
         raise UnsupportedError("would use a pair more than once")
-    supply, demand = np.full(n_rows, float(row_capacity)), np.full(n_cols, float(col_capacity))
+    return np.full(costs.shape[0], row_capacity), np.full(costs.shape[1], col_capacity)
+
+
+def as_copies(costs: Any, **capacities: Any) -> tuple[Any, Any, Any]:
+    """The matrix, with each row and each column listed once for each of its places."""
+    if not capacities:
+        raise UnsupportedError("is timed on problems with capacities only")
+    rows, cols = (np.arange(len(side)).repeat(side) for side in _one_sided(costs, **capacities))
+    refuse_huge(len(rows), len(cols))
+    return dense(costs), rows, cols
+
+
+def solve_by_copies(scipy: Any, copies: tuple[Any, Any, Any]) -> tuple[Any, Any]:
+    costs, rows, cols = copies
+    row_copies, col_copies = scipy.linear_sum_assignment(costs[np.ix_(rows, cols)])
+    return rows[row_copies], cols[col_copies]
+
+
+def as_transport(costs: Any, row_capacity: Any = 1, col_capacity: Any = 1) -> Transport:
+    supply, demand = (side.astype(float) for side in _one_sided(costs, row_capacity, col_capacity))
     surplus = supply.sum() - demand.sum()
     if not isinstance(costs, np.ndarray) or not np.isfinite(costs).all():
         if surplus:
@@ -62,14 +81,19 @@ class Arcs(NamedTuple):
     row_count: int
 
 
-def as_arcs(costs: Any, row_capacity: int = 1, col_capacity: int = 1) -> Arcs:
-    if not isinstance(costs, np.ndarray) or not np.isfinite(costs).all():
-        raise UnsupportedError("is given whole matrices only")
-    if costs.dtype.kind == "f":
-        costs = np.rint(costs * (_FLOW_SCALE / (np.abs(costs).max() or 1)))
-    rows, cols = np.indices(costs.shape, np.int32).reshape(2, -1)
-    supplies = np.repeat([row_capacity, -col_capacity], costs.shape)
-    return Arcs(rows, cols + len(costs), costs.ravel().astype(np.int64), supplies, len(costs))
+def as_arcs(costs: Any, row_capacity: Any = 1, col_capacity: Any = 1) -> Arcs:
+    row_count, col_count = costs.shape
+    if isinstance(costs, np.ndarray):
+        rows, cols = np.isfinite(costs).nonzero()
+        prices = costs[rows, cols]
+    else:
+        edges = costs.tocoo()
+        rows, cols, prices = edges.row, edges.col, edges.data
+    if prices.dtype.kind == "f":
+        prices = np.rint(prices * (_FLOW_SCALE / (np.abs(prices).max(initial=0) or 1)))
+    supplies = np.append(np.full(row_count, row_capacity), -np.full(col_count, col_capacity))
+    tails, heads = rows.astype(np.int32), (cols + row_count).astype(np.int32)
+    return Arcs(tails, heads, prices.astype(np.int64), supplies, row_count)
 
 
 def solve_by_flow(min_cost_flow: Any, arcs: Arcs) -> tuple[Any, Any]:
@@ -78,7 +102,9 @@ def solve_by_flow(min_cost_flow: Any, arcs: Arcs) -> tuple[Any, Any]:
         arcs.tails, arcs.heads, np.ones_like(arcs.costs), arcs.costs
     )
     flow.set_nodes_supplies(np.arange(len(arcs.supplies)), arcs.supplies)
-    status = flow.solve_max_flow_with_min_cost() if arcs.supplies.sum() else flow.solve()
+    status = flow.INFEASIBLE if arcs.supplies.sum() else flow.solve()
+    if status == flow.INFEASIBLE:
+        status = flow.solve_max_flow_with_min_cost()
     if status != flow.OPTIMAL:  # Reading the flows would then crash the process.
         raise UnsupportedError(f"ended with {status.name}")
     used = flow.flows(numbers) > 0

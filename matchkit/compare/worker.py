@@ -1,6 +1,7 @@
 """The process in which one solver runs. It obeys pickled commands on standard input."""
 
 import ctypes
+import math
 import os
 import pickle
 import sys
@@ -11,11 +12,14 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 import matchkit as mk
+from matchkit.backends import choose_backend
 from matchkit.compare.families import Case
 from matchkit.compare.forms import UnsupportedError, is_stack, matrix_of_points, problems_in
 from matchkit.compare.scores import InvalidAnswerError, Score, certify, score
-from matchkit.compare.solvers import DROP_INS, PEERS, Peer, backend_call
+from matchkit.compare.solvers import CAPACITIES, DROP_INS, PEERS, Peer, backend_call
 from matchkit.compiled import on_compile
 
 # A quick call is repeated for this long, to get past the clock's grain.
@@ -29,12 +33,22 @@ class Trial:
     def __init__(self, solver: str) -> None:
         self._solver = solver
 
-    def load(self, case: Case, objective: str) -> None:
+    def start(self, cpu_time: bool) -> float:
+        """Import the solver's library. Returns the seconds that took."""
+        started = _clock(cpu_time)
+        if peer := PEERS.get(self._solver):
+            peer.load()
+        else:
+            choose_backend(self._solver, (0, 0))
+        return _clock(cpu_time) - started
+
+    def load(self, case: Case, objective: str) -> int:
+        """Make the problems and the call. Returns their pairs, times the largest capacity."""
         self._answer: Any = None
         self._objective = objective
         costs, function = case.costs(), case.usage.function
         self._problems = problems_in(costs)
-        self._options = case.usage.options(self._problems[0].shape)
+        self._options = case.options(self._problems[0].shape)
         self._calls = 1 if function == "min_cost_batch" else len(self._problems)
         self._peer = PEERS.get(self._solver)
         if self._peer is None and function in DROP_INS:
@@ -46,6 +60,8 @@ class Trial:
         else:
             solve = backend_call(self._solver, objective, function, self._options)
             self._call = partial(solve, costs if is_stack(costs) else self._problems)
+        pairs = sum(getattr(each, "nnz", math.prod(each.shape)) for each in self._problems)
+        return int(pairs * max(np.max(self._options.get(name, 1)) for name in CAPACITIES))
 
     def release_memory(self) -> None:
         """Hand freed memory back, where the C library can, so that reusing it shows as growth."""
@@ -53,15 +69,20 @@ class Trial:
         with suppress(OSError, AttributeError, TypeError):
             ctypes.CDLL(None).malloc_trim(0)
 
+    def run_once(self, cpu_time: bool) -> float:
+        """The seconds to solve each problem once."""
+        start = _clock(cpu_time)
+        self._answer = self._call()
+        return _clock(cpu_time) - start
+
     def run(self, cpu_time: bool) -> float:
         """Seconds a call."""
-        clock = time.process_time if cpu_time else time.perf_counter
-        calls, elapsed, start = 0, 0.0, clock()
+        calls, elapsed, start = 0, 0.0, _clock(cpu_time)
         while elapsed < _ROUND_SECONDS:
             batch = calls or 1
             for _ in range(batch):
                 self._answer = self._call()
-            calls, elapsed = calls + batch, clock() - start
+            calls, elapsed = calls + batch, _clock(cpu_time) - start
         return elapsed / calls / self._calls
 
     def scores(self) -> list[Score]:
@@ -81,6 +102,10 @@ class Trial:
         else:
             pairs = map(self._peer.pairs, self._answer)
         return [(costs, *pair) for costs, pair in zip(self._problems, pairs, strict=True)]
+
+
+def _clock(cpu_time: bool) -> float:
+    return time.process_time() if cpu_time else time.perf_counter()
 
 
 def _peer_call(peer: Peer, costs: Any, options: dict[str, Any]) -> Callable[[], Any]:

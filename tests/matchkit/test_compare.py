@@ -102,7 +102,7 @@ def test_each_peer_is_called_and_read_correctly(name):
             continue
         trial.scores()
         proved += trial.prove()
-    assert proved >= (1 if peer.batched or len(peer.options) == 1 else 4)
+    assert proved >= (1 if peer.batched or len(peer.options) == 1 or "copies" in name else 4)
 
 
 @pytest.mark.parametrize("family", sorted(FAMILIES.keys() - {"machol-wien"}))
@@ -145,9 +145,42 @@ def test_a_users_integers_stay_integers():
         ({"sizes": [10**9]}, "goes up to size"),
         ({"time_limit": 0}, "must be positive"),
         ({"costs": [[1]], "sizes": [3]}, "do not apply"),
+        ({"col_capacity": 2}, "apply to a problem of your own"),
+        ({"costs": [[1]], "col_capacity": 2, "objectives": ["bottleneck"]}, "with capacities"),
         ({"solvers": ["scipy.dense"], "objectives": ["bottleneck"]}, "cannot solve"),
     ],
 )
 def test_bad_options(options, message):
     with pytest.raises(mk.InputError, match=message):
         compare(**options)
+
+
+def test_no_lead_is_claimed_over_our_own_backends():
+    times = {"native": 1, "scipy": 7, "scipy.kdtree": 5}
+    ours = [Measurement("min-cost", "a", 9, name, "ok", time, 0, 0) for name, time in times.items()]
+    alone = Comparison(tuple(ours), {})
+    assert [standing.rival for standing in alone.standings()] == [None]
+    assert "via scipy" in shown(alone)
+    assert "×" not in shown(alone)
+    peer = Measurement("min-cost", "a", 9, "scipy.dense", "ok", 9, 0, 0)
+    assert Comparison((*ours, peer), {}).standings()[0].speedup == 9
+
+
+@pytest.mark.parametrize("name", ["scipy", "scipy.copies", "ortools.flow", "pot.emd"])
+def test_capacities_by_column(name):
+    pytest.importorskip(PEERS[name].module if name in PEERS else name)
+    places = {"row_capacity": np.ones(3, int), "col_capacity": np.array([2, 3])}
+    trial = Trial(name)
+    trial.load(Case("input", 3, 0, np.array([[1, 5], [1, 9], [1, 7]]), places), "min-cost")
+    trial.run_once(cpu_time=False)
+    assert trial.prove()
+    assert trial.scores()[0][:2] == (3, 7)
+
+
+@pytest.mark.slow
+def test_the_default_run_has_real_peers_and_first_calls_and_does_not_wait_for_networkx():
+    costs = np.random.default_rng(0).integers(0, 99, (900, 30))
+    results = {m.solver: m for m in compare(costs, col_capacity=31, time_limit=60).measurements}
+    assert results["networkx"].status == "skipped"
+    for name in ("native", "scipy.copies", "ortools.flow"):
+        assert results[name].first_seconds > results[name].seconds > 0

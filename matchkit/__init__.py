@@ -3,7 +3,13 @@
 from matchkit.backends import Backend, available_backends
 from matchkit.certificate import Certificate, verify
 from matchkit.drop_in import lapjv, linear_sum_assignment
-from matchkit.errors import InfeasibleError, InputError, MatchkitError, PrecisionError
+from matchkit.errors import (
+    InfeasibleError,
+    InputError,
+    MatchkitError,
+    PrecisionError,
+    TimeLimitError,
+)
 from matchkit.matching import Matching
 from matchkit.objectives.batch import min_cost_batch
 from matchkit.objectives.bottleneck import bottleneck
@@ -14,8 +20,11 @@ from matchkit.objectives.payments import vcg_payments
 from matchkit.objectives.tradeoff import tradeoff
 from matchkit.problem import Points, Problem
 from matchkit.problem.edge_lists import Edges
+from matchkit.problem.quotas import Quota
+from matchkit.rules.why_not import Alternative, why_not
 
 __all__ = [
+    "Alternative",
     "Backend",
     "Certificate",
     "Edges",
@@ -26,6 +35,8 @@ __all__ = [
     "Points",
     "PrecisionError",
     "Problem",
+    "Quota",
+    "TimeLimitError",
     "available_backends",
     "bottleneck",
     "greedy",
@@ -37,4 +48,5 @@ __all__ = [
     "tradeoff",
     "vcg_payments",
     "verify",
+    "why_not",
 ]

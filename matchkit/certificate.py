@@ -5,18 +5,19 @@ from typing import Any
 
 import numpy as np
 
+from matchkit.backends import choose_backend
 from matchkit.duality.balance import Levels, levels_or_better
 from matchkit.duality.cover import Cover, grow
 from matchkit.duality.duals import Duals, duals_or_better
 from matchkit.duality.lexicographic import lexicographically_better
 from matchkit.duality.residual import sorted_pairs
 from matchkit.errors import InputError
-from matchkit.matching import Goal, Matching, in_order_of, matching_of
+from matchkit.matching import Goal, Matching, in_order_of, matching_of, spelled_out
 from matchkit.objectives.reductions.own_columns import with_prices
 from matchkit.objectives.threshold import just_below, largest_cost
 from matchkit.problem import Costs, Indices, Pairs, Problem, as_problem
 from matchkit.problem.cells import label
-from matchkit.problem.options import NOUNS, Capacities, read_prices
+from matchkit.problem.options import NOUNS, Capacities
 
 _PAIRS_IN_REASON = 6
 
@@ -26,7 +27,7 @@ class Certificate:
     """The verdict of `verify`, with its evidence. It is true if the matching is optimal.
 
     Attributes:
-        optimal: Whether the matching is valid and best for its objective.
+        optimal: Whether the matching is valid and proven best for its objective.
         reason: Why, or what is wrong, in a sentence.
         row_duals: With `col_duals`, the proof of a least total: a chosen pair costs the sum of
             its two duals, and no allowed pair costs less (more, when maximising).
@@ -39,6 +40,8 @@ class Certificate:
         row_levels: With `col_levels`, the proof of the most even loads under `balance`. The duals
             then hold for the pairs whose row and column have the same level.
         col_levels: See `row_levels`.
+        feasible: Whether the matching keeps every rule. If it does, is not `optimal` and has no
+            `better`, its optimum could be neither proven nor refuted.
     """
 
     optimal: bool
@@ -50,6 +53,7 @@ class Certificate:
     better: Matching | None = None
     row_levels: Indices | None = None
     col_levels: Indices | None = None
+    feasible: bool = True
 
     def __bool__(self) -> bool:
         return self.optimal
@@ -59,7 +63,8 @@ def verify(costs: Any, matching: Matching | Any, *, like: Matching | None = None
     """Check that a matching is optimal for the objective and the options that it was made with.
 
     Integer costs are checked exactly. A float total may exceed the least by 1e-9 of the matched
-    magnitudes.
+    magnitudes. Where the rules make an integer program whose proof needs branching, they are all
+    checked, and the certificate says that the optimum is not.
 
     Args:
         costs: As for `min_cost`. Labelled rows and columns may come in any order.
@@ -80,18 +85,18 @@ def verify(costs: Any, matching: Matching | Any, *, like: Matching | None = None
     if isinstance(model, Matching):
         if model._origin.shape != problem.shape:
             shapes = f"shape {model._origin.shape}, but the costs have shape {problem.shape}"
-            return Certificate(False, f"the matching is for {shapes}")
+            return Certificate(False, f"the matching is for {shapes}", feasible=False)
         goal = in_order_of(problem, model)._origin.goal
     if isinstance(matching, Matching):
         matching = in_order_of(problem, matching)
-    if goal.unmatched_cost is not None:
-        prices = read_prices(goal.unmatched_cost, problem, goal.maximize)
-        goal = goal._replace(capacities=Capacities.ones(problem.shape), prices=prices)
-    pairs = _pairs_of(matching)
+    goal, pairs = spelled_out(goal, problem), _pairs_of(matching)
     if fault := _fault(problem, pairs, goal):
-        return Certificate(False, fault)
+        return Certificate(False, fault, feasible=False)
     check = _Check(problem, pairs, goal)
-    certificate = check.priced() if goal.prices else check.largest_first()
+    if goal.rules:
+        certificate = check.under_rules()
+    else:
+        certificate = check.priced() if goal.prices else check.largest_first()
     if certificate and isinstance(matching, Matching):
         true_costs = check.matching(pairs).costs.tolist()
         if matching.costs.tolist() != true_costs:
@@ -116,7 +121,9 @@ def _fault(problem: Problem, pairs: Pairs, goal: Goal) -> str | None:
     """Why the pairs are no matching of this problem."""
     labels = problem.row_labels, problem.col_labels
     capacities = goal.capacities or Capacities.ones(problem.shape)
-    minimums = goal.loads.minimums if goal.loads else map(np.zeros_like, capacities)
+    minimums = (
+        goal.loads.minimums if goal.loads and not goal.rules else map(np.zeros_like, capacities)
+    )
     for noun, side, capacity, minimum, names in zip(
         NOUNS, pairs, capacities, minimums, labels, strict=True
     ):
@@ -132,6 +139,10 @@ def _fault(problem: Problem, pairs: Pairs, goal: Goal) -> str | None:
         if marks.any():
             first = int(marks.argmax())
             return f"the pair {_named(problem, {(int(rows[first]), int(cols[first]))})} is {fault}"
+    if goal.rules:
+        from matchkit.rules.judging import broken_rule
+
+        return broken_rule(problem, goal, pairs)
     return None
 
 
@@ -169,6 +180,29 @@ class _Check:
             return certificate
         reason = f"no matching has more than {self._size} pairs, and {certificate.reason}"
         return replace(certificate, reason=reason, size_cover=cover)
+
+    def under_rules(self) -> Certificate:
+        from matchkit.rules.judging import best_by_duals, first_difference, scores
+
+        best = best_by_duals(
+            self.problem, self.goal, choose_backend("auto", self.problem.shape).name
+        )
+        if best is not None:
+            own, others = (
+                scores(self.problem, self.goal, each) for each in (self.pairs, best.pairs)
+            )
+            difference = first_difference(own, others)
+            if difference and difference[1].value < difference[0].value:
+                return self._improved(best.pairs, f"that improves {difference[0].aim}")
+            if not best.gap and not difference:
+                return Certificate(
+                    True, "it keeps every rule, and duals show that none that does is better"
+                )
+        return Certificate(
+            False,
+            "it keeps every rule, so it is feasible, but verify cannot prove it optimal: these "
+            "rules make an integer program, whose proof is a whole search",
+        )
 
     def priced(self) -> Certificate:
         assert self.goal.prices and self.goal.capacities

@@ -14,11 +14,12 @@ class InputError(MatchkitError, ValueError):
 
 
 class InfeasibleError(InputError):
-    """No matching is as full as was required, or none meets the minimums.
+    """No matching is as full as was required, or none meets the minimums or keeps the rules.
 
     Attributes:
         rows: With `cols`, the proof: one of the two is a set whose allowed partners are all in the
-            other, which is too small for it.
+            other, which is too small for it. For rules that conflict, the members that the
+            message speaks of.
         cols: See `rows`.
     """
 
@@ -32,6 +33,10 @@ class InfeasibleError(InputError):
 
 class PrecisionError(InputError):
     """This backend cannot solve these costs exactly. The message names one that can."""
+
+
+class TimeLimitError(MatchkitError, TimeoutError):
+    """The `time_limit` passed before any matching was found that keeps every rule."""
 
 
 def check_choice(what: str, value: object, choices: Sequence[object]) -> None:

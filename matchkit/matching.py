@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from matchkit.extras import require
 from matchkit.problem import Costs, Indices, Labels, Pairs, Problem
 from matchkit.problem.alignment import reordering
 from matchkit.problem.cells import label
-from matchkit.problem.options import Capacities, Loads, Prices
+from matchkit.problem.options import Capacities, Loads, Prices, read_prices
+from matchkit.problem.rules import Rules
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,6 +31,7 @@ class Goal(NamedTuple):
     unmatched_cost: float | None = None
     """One number as the user gave it, where reading it into `prices` is left to `verify`."""
     loads: Loads | None = None
+    rules: Rules | None = None
 
 
 class Origin(NamedTuple):
@@ -40,6 +43,7 @@ class Origin(NamedTuple):
     backend: str
     goal: Goal
     method: str = ""
+    gap: float = 0.0
 
 
 class Matching:
@@ -83,6 +87,15 @@ class Matching:
         return self._origin.method or "none"
 
     @property
+    def gap(self) -> float:
+        """0 unless a `time_limit` ended the search before the answer was proven best.
+
+        It then bounds how much better any answer could be, as a share of this one's value. It is
+        for the first aim that is not proven: the number of pairs, say, or else the total.
+        """
+        return self._origin.gap
+
+    @property
     def total(self) -> float:
         """The sum of the costs: an exact `int` for integer input."""
         costs: list[float] = self.costs.tolist()
@@ -120,6 +133,7 @@ class Matching:
 
     def to_frame(self) -> "pd.DataFrame":
         """A DataFrame of the pairs, with the columns `row`, `col` and `cost`."""
+        require("pandas", "to_frame")
         import pandas as pd
 
         return pd.DataFrame(self.pairs, columns=["row", "col"]).assign(cost=self.costs.copy())
@@ -130,8 +144,9 @@ class Matching:
     def __repr__(self) -> str:
         pairs = ", ".join(map(repr, self.pairs[:_PAIRS_IN_REPR]))
         more = ", ..." if len(self) > _PAIRS_IN_REPR else ""
+        gap = f"gap={self.gap:.3g}, " if self.gap else ""
         return (
-            f"Matching(size={len(self)}, total={self.total}, bottleneck={self.bottleneck}, "
+            f"Matching(size={len(self)}, total={self.total}, bottleneck={self.bottleneck}, {gap}"
             f"pairs=[{pairs}{more}], backend={self.backend!r})"
         )
 
@@ -144,14 +159,25 @@ def frozen(arrays: tuple[Indices, Indices, Costs]) -> tuple[Indices, Indices, Co
 
 
 def matching_of(
-    problem: Problem, pairs: Pairs, backend: str, goal: Goal, method: str = ""
+    problem: Problem, pairs: Pairs, backend: str, goal: Goal, method: str = "", gap: float = 0.0
 ) -> Matching:
     """The result for these pairs, with the costs as the user gave them."""
     rows, cols = pairs
     costs = problem.costs_at(rows, cols)
-    origin = Origin(problem.shape, problem.row_labels, problem.col_labels, backend, goal, method)
+    labels = problem.row_labels, problem.col_labels
+    origin = Origin(problem.shape, *labels, backend, goal, method, gap)
     # Subtracting from zero never gives -0.0.
     return Matching(frozen((rows, cols, 0 - costs if goal.maximize else costs)), origin)
+
+
+def spelled_out(goal: Goal, problem: Problem) -> Goal:
+    """The goal with its one `unmatched_cost` read into a price for each row."""
+    if goal.unmatched_cost is None:
+        return goal
+    prices = read_prices(goal.unmatched_cost, problem, goal.maximize)
+    return goal._replace(
+        capacities=Capacities.ones(problem.shape), prices=prices, unmatched_cost=None
+    )
 
 
 def in_order_of(problem: Problem, matching: Matching) -> Matching:
@@ -178,6 +204,8 @@ def in_order_of(problem: Problem, matching: Matching) -> Matching:
     if prices := goal.prices:
         finite, places = prices.finite[row_order], prices.finite.cumsum()[row_order] - 1
         goal = goal._replace(prices=Prices(finite, prices.values[places[finite]]))
+    if rules := goal.rules:
+        goal = goal._replace(rules=rules.reordered(row_order, col_order))
     rows, cols = row_order.argsort()[matching.rows], col_order.argsort()[matching.cols]
     by_row = np.lexsort((cols, rows))
     origin = origin._replace(

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import matchkit as mk
+from matchkit.backends.registry import check_backend_name
 from matchkit.cli.numbers import SIDE_OF, flag, number, per_item_options
-from matchkit.errors import InputError, check_choice
+from matchkit.errors import InputError
 from matchkit.problem import Problem, as_problem
 
 if TYPE_CHECKING:
@@ -42,7 +43,7 @@ class Answer:
 
 def chosen_task(options: Mapping[str, Any]) -> str:
     """What the options ask for. One that would be ignored is an error."""
-    check_choice("backend", options["backend"], ["auto", *mk.available_backends()])
+    check_backend_name(options["backend"])
     implied = "bottleneck" if options["then"] else "greedy" if options["order"] else "min-cost"
     task = f"--objective {options['objective'] or implied}"
     if task == "--objective min-cost":

@@ -5,7 +5,6 @@ import functools
 import io
 import json
 import math
-import re
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -22,7 +21,6 @@ from matchkit.problem import Indices
 _PAIRS_ON_A_TERMINAL = 40
 _UNMATCHED_SHOWN = 10
 _DIGITS_IN_A_SPREADSHEET = 15
-_FORMULA = re.compile(r"(?![-+]?[0-9.]+\Z)[=+\-@\t\r]")
 
 
 def as_json(answer: Answer) -> str:
@@ -182,17 +180,17 @@ def writer_for(path: Path) -> Callable[[Answer, BinaryIO], object]:
 
 def write_csv(answer: Answer, stream: BinaryIO, separator: str = ",") -> None:
     """The pairs as CSV that is safe to open in a spreadsheet."""
+    from matchkit.io import as_spreadsheet_text
+
     text = io.StringIO()
-    rows = ([_inert(value) for value in row] for row in _table(answer))
+    rows = (
+        [as_spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in row]
+        for row in _table(answer)
+    )
     csv.writer(text, delimiter=separator, lineterminator="\n").writerows(rows)
     content = text.getvalue()
     # Without the mark Excel reads UTF-8 as a code page.
     stream.write(content.encode("ascii" if content.isascii() else "utf-8-sig"))
-
-
-def _inert(value: object) -> object:
-    """A label that a spreadsheet would run as a formula gets an apostrophe in front."""
-    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
 
 def _write_workbook(answer: Answer, stream: BinaryIO) -> None:

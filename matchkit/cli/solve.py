@@ -119,7 +119,7 @@ def solve(
 ) -> None:
     """Match the rows of a cost file to its columns.
 
-    FILE is a matrix, an edge list or ranked choices (CSV, xlsx, Parquet), or an OR-Library, Matrix Market, DIMACS or .npy file, gzipped or not. An empty cell, inf, - or x forbids a pair.
+    FILE is a matrix, an edge list or ranked choices (CSV, xlsx, Parquet), or an OR-Library, Matrix Market, DIMACS or .npy file, compressed or not. An empty cell, inf, - or x forbids a pair.
     """  # noqa: E501 (Typer keeps line breaks)
     from matchkit.io import atomic_write
 

@@ -41,7 +41,7 @@ def listed(problem: Problem, wanted: Wanted | None = None) -> SparseProblem:
         edges = as_sparse(problem)
         return edges.keeping(wanted(*edges.edges())) if wanted else edges
     found, count = [], 0
-    for rows, block in _blocks(problem):
+    for rows, block in blocks(problem):
         keep = block < np.inf
         if wanted:
             keep &= wanted(rows[:, None], np.arange(problem.shape[1]), block)
@@ -70,7 +70,7 @@ def largest_magnitude(problem: Problem) -> float:
     """No allowed cost is further from zero."""
     highest = problem.highest
     if highest == np.inf:
-        highest = max(block.max(where=block < np.inf, initial=0) for _, block in _blocks(problem))
+        highest = max(block.max(where=block < np.inf, initial=0) for _, block in blocks(problem))
     return max(-problem.lowest, highest)
 
 
@@ -89,7 +89,7 @@ def violations(problem: Problem, known: Edges, judge: Judge, per_row: int) -> Ed
     order = known.rows.argsort()
     known_rows, known_cols = known.rows[order], known.cols[order]
     found = []
-    for rows, block in _blocks(problem):
+    for rows, block in blocks(problem):
         margins = judge(rows, block)
         here = slice(*known_rows.searchsorted([rows[0], rows[-1] + 1]))
         margins[known_rows[here] - rows[0], known_cols[here]] = 0
@@ -105,7 +105,8 @@ def violations(problem: Problem, known: Edges, judge: Judge, per_row: int) -> Ed
     return Edges(rows, cols, problem.costs_at(rows, cols)) if len(rows) else None
 
 
-def _blocks(problem: Problem) -> Iterator[tuple[Indices, Block]]:
+def blocks(problem: Problem) -> Iterator[tuple[Indices, Block]]:
+    """Some consecutive rows at a time, with their costs as floats."""
     row_count, col_count = problem.shape
     height = max(_BLOCK_CELLS // col_count, 1)
     cols = np.arange(col_count)

@@ -1,6 +1,7 @@
 """The least total."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -16,8 +17,12 @@ from matchkit.objectives.reductions.loads import least_cost_loaded
 from matchkit.objectives.reductions.unmatched import least_cost_priced
 from matchkit.problem import as_problem
 from matchkit.problem.options import read_capacities, read_loads, read_prices
+from matchkit.problem.quotas import Quota
 
 PerItem: TypeAlias = ArrayLike | Mapping[Any, float]
+SomePairs: TypeAlias = Matching | Iterable[tuple[Hashable, Hashable]]
+
+NONE_GIVEN = ()
 
 
 def min_cost(
@@ -31,6 +36,12 @@ def min_cost(
     row_minimum: PerItem | None = None,
     col_minimum: PerItem | None = None,
     balance: Literal["rows", "cols"] | None = None,
+    quotas: Quota | Iterable[Quota] = NONE_GIVEN,
+    fixed: SomePairs = NONE_GIVEN,
+    may_close: bool | PerItem = False,
+    previous: SomePairs | None = None,
+    change_cost: float = math.inf,
+    time_limit: float | None = None,
     require_full: bool = False,
     backend: str | Backend = "auto",
 ) -> Matching:
@@ -38,6 +49,10 @@ def min_cost(
 
     The capacities, the minimums and `unmatched_cost` are each one number for all, a sequence by
     position, or a mapping or Series by label.
+
+    Each pair is used at most once, whatever the capacities. This is therefore no transport
+    problem, in which a row may send several units to one column. For that, repeat each row once
+    for each of its units, as `min_cost(np.repeat(costs, supplies, axis=0), col_capacity=demands)`.
 
     Args:
         costs: Nested lists or dicts, an array, a masked or sparse array, a data frame, a bipartite
@@ -48,18 +63,30 @@ def min_cost(
         unmatched_cost: The cost of leaving a row with no partner. The total plus these costs is
             then minimised (or maximised), however few pairs that takes. A row for which it is
             `inf` (`-inf` when maximising) is matched if it can be.
-        row_capacity: How many partners a row may take; by default 1. A pair is used at most once.
+        row_capacity: How many partners a row may take; by default 1.
         col_capacity: The same for columns.
         row_minimum: The fewest partners that a row must get, within its capacity.
         col_minimum: The same for columns.
         balance: The side whose loads are made as even as they can be, before the total counts:
             of the largest matchings, those with the least sum of squared loads.
+        quotas: Bounds on the numbers of pairs between groups. See `Quota`.
+        fixed: Pairs that must be in the answer, as `Matching.pairs` gives them.
+        may_close: Whether a column may have no partner at all in place of its `col_minimum`.
+        previous: An earlier answer, or its pairs. Those that are no longer allowed, or whose row
+            or column is gone, are ignored.
+        change_cost: What it costs to drop one of the others, also when maximising. If it is
+            `inf`, as few as possible are dropped before the total counts. `Matching.total` leaves
+            it out.
+        time_limit: Seconds after which an integer program ends with its best answer so far, and
+            that answer's `gap`. Quotas that cross and `may_close` need such a program.
         require_full: Raise unless every row or every column is matched, up to its capacity.
         backend: "auto", one of `available_backends()`, or a backend object.
 
     Raises:
         InputError: The costs or an option cannot be used.
-        InfeasibleError: No matching meets the minimums or, with `require_full`, none is full.
+        InfeasibleError: No matching meets the minimums and the rules or, with `require_full`,
+            none is full.
+        TimeLimitError: The time ran out before any matching was found.
 
     Examples:
         >>> min_cost([[4, 1], [2, None]]).pairs
@@ -71,6 +98,25 @@ def min_cost(
     if unmatched_cost is not None and (require_full or balance is not None):
         option = "require_full" if require_full else "balance"
         raise InputError(f"{option} cannot go with unmatched_cost, which leaves rows out")
+    if not (quotas is fixed is NONE_GIVEN and may_close is False and previous is None):
+        from matchkit.rules.calls import under_rules
+
+        return under_rules(
+            costs,
+            Goal("min_cost", maximize, limit),
+            backend,
+            capacities=(row_capacity, col_capacity),
+            minimums=(row_minimum, col_minimum),
+            require_full=require_full,
+            quotas=quotas,
+            fixed=fixed,
+            may_close=may_close,
+            time_limit=time_limit,
+            balance=balance,
+            unmatched_cost=unmatched_cost,
+            previous=previous,
+            change_cost=change_cost,
+        )
     is_plain = row_capacity is col_capacity is row_minimum is col_minimum is balance is None
     if type(costs) is np.ndarray and type(backend) is str and is_plain:
         matching = array_min_cost(costs, maximize, limit, unmatched_cost, backend)

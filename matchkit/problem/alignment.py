@@ -36,6 +36,33 @@ def by_position(name: str, given: Any, labels: Labels, count: int, noun: str) ->
     return values[_positions(name, keys, range(count) if labels is None else labels, noun)]
 
 
+def by_label(name: str, given: Any, labels: Labels, count: int, noun: str) -> Any:
+    """As `by_position`, for an option that may leave members out. Those get None.
+
+    It may instead cover more than the members, as a staff list does. With both faults at once, a
+    label is likely to be misspelt.
+    """
+    if not (isinstance(given, Mapping) or is_series(given)):
+        return given
+    if isinstance(given, Mapping):
+        keys, values = list(given), column_values(given.values())
+    else:
+        keys, values = given.index.tolist(), column_values(given)
+        if len(keys) == count and _is_in_order(name, keys, labels, noun):
+            return values
+    members = range(count) if labels is None else labels
+    value_of, known = dict(zip(keys, values.tolist(), strict=True)), set(members)
+    if len(value_of) < len(keys) or not (known <= value_of.keys() or known >= value_of.keys()):
+        _positions(name, keys, members, noun)  # It raises the error that names the label.
+    return [value_of.get(member) for member in members]
+
+
+def some_of(labels: Sequence[Hashable]) -> str:
+    """The first few labels, for a message."""
+    more = ", ..." if len(labels) > _LABELS_IN_MESSAGE else ""
+    return ", ".join(map(repr, labels[:_LABELS_IN_MESSAGE])) + more
+
+
 def reordering(old: Labels, new: Labels) -> Indices | None:
     """Where each new label is among the old, if they are the same ones in another order."""
     if old is None or new is None or list(old) == list(new):
@@ -72,9 +99,8 @@ def _positions(name: str, keys: list[Any], labels: Sequence[Hashable], noun: str
         if key in position_of:
             raise InputError(f"{name} has {key!r} twice")
         if key not in known:
-            some = ", ".join(map(repr, labels[:_LABELS_IN_MESSAGE]))
-            more = ", ..." if len(labels) > _LABELS_IN_MESSAGE else ""
-            raise InputError(f"{name} has {key!r}, which is not among the {noun}s ({some}{more})")
+            some = some_of(labels)
+            raise InputError(f"{name} has {key!r}, which is not among the {noun}s ({some})")
         position_of[key] = position
     try:
         return [position_of[each] for each in labels]

@@ -69,6 +69,11 @@ def read_loads(row_minimum: Any, col_minimum: Any, balance: Any, problem: Proble
     return Loads((rows, cols), None if balance is None else _SIDES.index(balance))
 
 
+def read_may_close(may_close: Any, problem: Problem) -> NDArray[np.bool_]:
+    """The option `may_close`, for each column."""
+    return np.asarray(_counts("may_close", may_close, problem, 1, 1) > 0)
+
+
 def read_prices(unmatched_cost: Any, problem: Problem, maximize: bool) -> Prices:
     """The option `unmatched_cost`."""
     values = _values("unmatched_cost", unmatched_cost, problem, 0)

@@ -49,7 +49,7 @@ def read_costs(
     at any size, and lists stay sparse. Whatever is not given is told from the content.
 
     Args:
-        file: A path, ``"-"`` for standard input, or a binary stream. It may be gzipped.
+        file: A path, ``"-"`` for standard input, or a binary stream. It may be compressed.
         format: "matrix", "edges", "choices", "orlib", "orlib-sparse", "mtx", "dimacs" or "npy".
         labels: What a table has labels for: "none", "rows", "columns" or "both".
         columns: The names of an edge list's row, column and cost, as ``"driver,rider,km"``. For

@@ -1,0 +1,242 @@
+"""A goal's aims in their order. The same code steers a flow and an integer program."""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+
+from matchkit.backends.deadline import OutOfTimeError
+from matchkit.backends.precision import magnitude_sum
+from matchkit.errors import PrecisionError
+from matchkit.matching import Goal
+from matchkit.problem import Indices
+from matchkit.problem.exact import magnitude, squares
+from matchkit.rules.aims import Aim, common_divisor, exact_sum, in_whole_units, on_edges, total_aim
+from matchkit.rules.flow import Flows
+
+if TYPE_CHECKING:
+    from matchkit.rules.integer import Solutions
+
+State: TypeAlias = "Flows | Solutions"
+
+_TOLERANCE = 2e-10  # Rounding and a search's slack may each cost this much of the promised 1e-9.
+_SUM_BITS = 36
+_SHARE_OF_AN_EARLY_AIM = 0.8  # Of the time left, so that the total gets some too.
+_SHARES_OF_A_PROBE = (0.2, 0.6)
+
+
+class NoSolutionError(Exception):
+    """Nothing keeps the rules."""
+
+
+class Descent:
+    """Narrows the solutions down, one aim at a time.
+
+    Attributes:
+        state: The solutions that are left.
+        gap: The relative gap of the first aim for which time ran out, or 0.
+    """
+
+    def __init__(self, state: State) -> None:
+        self.state = state
+        self.program = state.program
+        self.gap = 0.0
+
+    def follow(self, aims: list[Aim], goal: Goal, last: list[Aim]) -> None:
+        """Meet these aims, then the goal's aims on the costs, and then the last ones."""
+        for aim in aims:
+            self.minimise(aim, _SHARE_OF_AN_EARLY_AIM)
+        if not aims and goal.objective != "min_cost":
+            self._keep(self.state.without(np.zeros(self.program.variable_count, np.bool_)))
+        if goal.objective == "bottleneck":
+            self._lower_bottleneck(goal.rules.per if goal.rules else None)
+        if goal.objective == "min_cost" or goal.then == "sum":
+            self.minimise(total_aim(self.program, goal))
+        elif goal.then == "squares":
+            costs = np.where(self._is_usable, self.program.edges.costs, 0)
+            self.minimise(
+                Aim([on_edges(self.program, (-1 if goal.maximize else 1) * squares(costs))])
+            )
+        elif goal.then == "lexicographic":
+            self._lower_each_rank()
+        for aim in last:
+            self.minimise(aim)
+
+    def minimise(self, aim: Aim, share: float = 1) -> None:
+        """Keep the solutions that are best in this aim."""
+        is_open, demands = self.state.is_open, self.program.demands
+        terms = [np.where(is_open, term, 0) for term in aim.terms]
+        most_pairs = min(self.program.edge_count, demands.places(demands.scarce_side))
+        for bits in self.state.cost_bits, None:
+            whole = in_whole_units(terms, bits, most_pairs)
+            best = self.state.least(whole, aim.unlisted, share)
+            if best is None or best.bound is not None or not whole.slack:
+                break
+            matched = magnitude_sum(aim.terms[0][best.values > 0])
+            if whole.is_exact and isinstance(best, Flows):
+                break
+            if math.ldexp(whole.slack, min(whole.exponent, 960)) <= _TOLERANCE * matched:
+                break
+        self._keep(best)
+        if self.state.bound is not None:
+            chosen = self.state.values > 0
+            value = aim.constant + sum(exact_sum(term[chosen]) for term in aim.terms)
+            excess = sum(whole.costs[chosen].tolist()) - self.state.bound + whole.slack
+            self._note_gap(value, excess * Fraction(2) ** whole.exponent)
+
+    def _keep(self, state: "State | None") -> None:
+        if state is None:
+            raise NoSolutionError
+        self.state = state
+
+    def _note_gap(self, value: Fraction, excess: Fraction) -> None:
+        if not self.gap and excess > 0:
+            self.gap = float(excess / abs(value)) if excess < abs(value) * 10**300 else math.inf
+
+    @property
+    def _chosen(self) -> Indices:
+        return np.flatnonzero(self.state.values[: self.program.edge_count])
+
+    @property
+    def _is_usable(self) -> "np.typing.NDArray[np.bool_]":
+        return (self.state.is_open | (self.state.values > 0))[: self.program.edge_count]
+
+    def _lower_bottleneck(self, per: int | None) -> None:
+        costs, size = self.program.edges.costs, len(self._chosen)
+        if not size:
+            return
+        if per is not None and self.program.demands.quotas[per].most.max() > 1:
+            self._lower_largest_sum(per)
+            return
+        if per is not None and size < self.program.edges.shape[per]:
+            costs = np.maximum(costs, 0)  # A member with no pair has the sum 0.
+        levels, ranks = np.unique(costs, return_inverse=True)
+        ranks = on_edges(self.program, ranks)
+
+        def within(rank: int, share: float) -> "State | None":
+            return self.state.without(ranks > rank, share)
+
+        low, high = self._bisect(0, lambda: int(ranks[self._chosen].max()), within)
+        worst = Fraction(levels.item(high))
+        self._note_gap(worst, worst - Fraction(levels.item(low)))
+
+    def _lower_largest_sum(self, side: int) -> None:
+        members, count = self.program.ends[side], self.program.edges.shape[side]
+        limits = self.program.demands.quotas[side]
+        least, most = limits.least.ravel()[members], limits.most.ravel()[members]
+        largest = math.inf
+        # The costs are rounded to a share of the largest that is still usable, and a first pass
+        # may rule out costs that made this too coarse.
+        while True:
+            usable = np.where(self._is_usable, self.program.edges.costs, 0)
+            whole = in_whole_units([usable], _SUM_BITS, int(most.max()))
+            slack = 0 if whole.is_exact else whole.slack
+            divisor = 1 if slack else common_divisor(whole.costs)
+            costs = whole.costs // divisor
+            if magnitude(costs) >> _SUM_BITS + 1 or magnitude(usable) == largest:
+                raise PrecisionError(
+                    "per cannot add such large costs exactly; round them, or set a limit"
+                )
+            largest, costs = magnitude(usable), costs.astype(np.int64)
+            best_sums = _best_sums(members, costs, least, most, count)
+            best_others = _best_sums(members, costs, least - 1, most - 1, count)[members]
+
+            def worst(costs: Indices = costs) -> int:
+                sums = np.zeros(count, np.int64)
+                np.add.at(sums, members[self._chosen], costs[self._chosen])
+                return int(sums.max())
+
+            def within(
+                limit: int, share: float, costs: Indices = costs, others: Indices = best_others
+            ) -> "State | None":
+                assert not isinstance(self.state, Flows)
+                state = self.state.with_sums_within(members, costs, limit, count)
+                return state.without(on_edges(self.program, costs + others > limit), share)
+
+            low, high = self._bisect(int(best_sums.max()), worst, within, slack)
+            unit = divisor * Fraction(2) ** whole.exponent
+            if high - low > slack:
+                self._note_gap(high * unit, (high - low + slack) * unit)
+            if self.gap or slack * unit <= _TOLERANCE * magnitude_sum(usable[self._chosen]):
+                return
+
+    def _bisect(
+        self,
+        low: int,
+        worst: Callable[[], int],
+        within: Callable[[int, float], "State | None"],
+        slack: int = 0,
+    ) -> tuple[int, int]:
+        """Keep the solutions whose `worst` is least. Returns a bound on that, and what it is.
+
+        Args:
+            low: No solution's `worst` is below this.
+            worst: The value of the present solution.
+            within: The solutions up to a value, if it finds one in this share of the time.
+            slack: Values that differ by no more than this count as equal.
+        """
+        high = worst()
+        for share in _SHARES_OF_A_PROBE:
+            # No solution is below `low`, and none has been found below `floor`.
+            floor = low
+            probe = first = low + slack
+            while high - floor > slack:
+                try:
+                    narrowed = within(probe, share)
+                    low = low if narrowed else probe + 1
+                except OutOfTimeError:
+                    narrowed = None
+                if narrowed:
+                    self.state = narrowed
+                    high = worst()
+                else:
+                    floor = probe + 1
+                is_first = probe == first
+                # Few of a wide range of values are sums, so the present one may well be the best.
+                is_worth_a_proof = not narrowed and high - floor > 2**12 and not is_first
+                probe = high - slack - 1 if is_worth_a_proof else (floor + high - slack - 1) // 2
+        self._keep(within(high + slack, 1))
+        return low, high
+
+    def _lower_each_rank(self) -> None:
+        """The fewest pairs at the highest cost, then at the next, and so on."""
+        ranks = np.unique(self.program.edges.costs, return_inverse=True)[1] + 1
+        # The number of pairs is settled for each rank that has been set to 0.
+        while (top := ranks[self._chosen].max(initial=0)) > 0:
+            self._keep(self.state.without(on_edges(self.program, ranks > top)))
+            ranks[~self.state.is_open[: len(ranks)]] = 0
+            weights = _top_weights(ranks, len(self._chosen), self.state.weight_bits)
+            self.minimise(Aim([on_edges(self.program, weights)]), _SHARE_OF_AN_EARLY_AIM)
+            ranks[weights > 0] = 0
+            if self.gap:
+                return
+        self._keep(self.state.without(on_edges(self.program, ranks > 0)))
+
+
+def _best_sums(
+    members: Indices, costs: Indices, least: Indices, most: Indices, count: int
+) -> Indices:
+    """The least sum that each member could have alone. The bounds are given for each edge."""
+    order = np.lexsort((costs, members))
+    places = np.empty_like(order)
+    places[order] = np.arange(len(order)) - members[order].searchsorted(members[order])
+    is_taken = (places < least) | ((places < most) & (costs < 0))
+    sums = np.zeros(count, np.int64)
+    np.add.at(sums, members[is_taken], costs[is_taken])
+    return sums
+
+
+def _top_weights(ranks: Indices, size: int, bits: int) -> Indices:
+    """Weights for a few of the highest ranks, each more than all those below it put together."""
+    counts = np.bincount(ranks, minlength=1)
+    levels = np.flatnonzero(counts[1:])[::-1][:bits] + 1
+    weights = np.zeros(len(counts), np.int64)
+    for place, level in enumerate(levels.tolist()):
+        base = min(int(counts[level]), size) + 1
+        if int(weights[levels[0]]) * base >> bits:
+            break
+        weights[levels[:place]] *= base
+        weights[level] = 1
+    return weights[ranks]

@@ -1,0 +1,224 @@
+"""Meet one aim after another in an integer program. Each that is met becomes a constraint."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from matchkit.backends.deadline import Deadline, OutOfTimeError
+from matchkit.backends.flows import Integers
+from matchkit.backends.integer import NO_BOUND, Floats, Found, Library, Model
+from matchkit.problem import Costs, Indices
+from matchkit.problem.exact import magnitude, widened
+from matchkit.problem.quotas import NO_GROUP
+from matchkit.rules.aims import Whole, common_divisor, on_edges
+from matchkit.rules.program import Program
+from matchkit.rules.search import Search
+
+_EXACT_BITS = 32  # Up to here, a difference of 1 is well above the libraries' tolerances.
+_DIGIT_BITS = 16
+
+
+@dataclass(frozen=True)
+class Solutions:
+    """The whole solutions that are best in the aims so far, and one of them once it is known."""
+
+    program: Program
+    model: Model
+    library: Library
+    deadline: Deadline
+    ranks: Integers
+    """The order of the edges' costs, which steers a search for just any solution."""
+    remoteness: Floats
+    solution: Integers | None = None
+    bound: int | None = None
+    """If time ran out in the last aim, a cost that no solution is below."""
+    weight_bits = _DIGIT_BITS
+
+    @classmethod
+    def of(cls, program: Program, library: Library, deadline: Deadline) -> "Solutions":
+        ranks = np.unique(program.edges.costs, return_inverse=True)[1]
+        model = _with_closing(_cell_model(program), program)
+        return cls(program, model, library, deadline, ranks, _remoteness(program, ranks))
+
+    @property
+    def values(self) -> Integers:
+        assert self.solution is not None
+        return self.solution[: self.program.variable_count]
+
+    @property
+    def cost_bits(self) -> int:
+        return min(61 - len(self.model.lower).bit_length(), 46)
+
+    @property
+    def is_open(self) -> NDArray[np.bool_]:
+        """Which variables are not settled yet."""
+        return (self.model.lower < self.model.upper)[: self.program.variable_count]
+
+    def least(self, aim: Whole, unlisted: int | None = 0, share: float = 1) -> "Solutions | None":
+        """The best of these solutions for these costs, or None if there is no solution at all.
+
+        Raises:
+            OutOfTimeError: This share of the time has passed, and no solution is known.
+        """
+        deadline = self.deadline.part(share)
+        divisor = common_divisor(aim.costs)
+        costs = widened(self._padded(aim.costs // divisor))
+        slack = aim.slack // divisor
+        state, offset = self, 0
+        # With too many digits the first are settled alone. A new variable then counts by how much
+        # a solution misses their least sum, which the other digits may make up for.
+        while magnitude(costs) >> (self.cost_bits if slack else _EXACT_BITS):
+            shift = int(magnitude(costs)).bit_length() - _DIGIT_BITS
+            digits, rest = (costs >> shift).astype(np.int64), costs & (1 << shift) - 1
+            search = state._search(digits, 0, deadline)
+            found, _ = search.run(state.solution)
+            if found.values is None:
+                return _nothing(found)
+            if not search.is_settled(found):
+                bound = offset + (math.floor(found.bound) << shift)
+                return replace(
+                    self, solution=found.values[: len(self.model.lower)], bound=bound * divisor
+                )
+            least = int(digits @ found.values)
+            room = int(rest.astype(object) @ found.values.astype(object)) >> shift
+            model = state.model.with_variables(np.array([room]))
+            model = model.with_rows(csr_array(np.append(digits, -1)[None]), least, least)
+            state = replace(state, model=model, solution=np.append(found.values, 0))
+            costs = widened(
+                np.append(rest.astype(object), np.array([1 << shift if room else 0], object))
+            )
+            offset += least << shift
+        search = state._search(costs, slack, deadline)
+        found, model = search.run(state.solution)
+        if found.values is None:
+            return _nothing(found)
+        model = model.with_rows(
+            csr_array(costs[None]), -NO_BOUND, int(costs @ found.values) + slack
+        )
+        missed = (
+            None if search.is_settled(found) else (offset + math.floor(found.bound + 0.1)) * divisor
+        )
+        return replace(state, model=model, solution=found.values, bound=missed)
+
+    def without(self, is_barred: NDArray[np.bool_], share: float = 1) -> "Solutions | None":
+        """Those of the solutions that use none of these variables, or None if all do.
+
+        Raises:
+            OutOfTimeError: This share of the time has passed first.
+        """
+        upper = np.where(self._padded(is_barred), 0, self.model.upper)
+        model, start = self.model._replace(upper=upper), self.solution
+        if (model.lower > upper).any():
+            return None
+        if start is not None and (start <= upper).all() and not len(model.broken_rows(start)):
+            return replace(self, model=model)
+        state = replace(self, model=model)
+        guide = self._padded(self.ranks)
+        found, _ = state._search(guide, math.inf, self.deadline.part(share)).run(None)
+        return _nothing(found) if found.values is None else replace(state, solution=found.values)
+
+    def with_sums_within(
+        self, members: Indices, costs: Integers, limit: int, count: int
+    ) -> "Solutions":
+        """With each of `count` members' sum of its edges' costs at most `limit`.
+
+        The solution may break that, so `without` must follow.
+        """
+        sums = csr_array((costs, (members, np.arange(len(members)))), (count, len(members)))
+        return replace(self, model=self.model.with_rows(sums, -NO_BOUND, limit))
+
+    def _padded(self, values: Costs) -> Costs:
+        return np.append(values, np.zeros(len(self.model.lower) - len(values), values.dtype))
+
+    def _search(self, costs: Integers, slack: float, deadline: Deadline) -> Search:
+        return Search(
+            self.model, costs, slack, self._padded(self.remoteness), self.library, deadline
+        )
+
+
+def _nothing(found: Found) -> None:
+    """The result of a search that has no values."""
+    if found.bound < math.inf:
+        raise OutOfTimeError
+
+
+def _cell_model(program: Program) -> Model:
+    cells = np.concatenate([*(layer.cell_of_edge for layer in program.layers), program.step_cells])
+    variables = np.tile(np.arange(program.edge_count), len(program.layers))
+    variables = np.append(variables, np.arange(program.edge_count, program.variable_count))
+    signs = np.where(variables < program.edge_count, 1, -1)
+    counts = cells != NO_GROUP
+    shape = len(program.least), program.variable_count
+    matrix = csr_array((signs[counts], (cells[counts], variables[counts])), shape)
+    lower = program.marks(program.demands.fixed).astype(np.int64)
+    return Model(matrix, program.least, program.most, lower, np.ones_like(lower))
+
+
+def _with_closing(model: Model, program: Program) -> Model:
+    """Give each column that may close a variable that says whether it is open."""
+    opening, cols = program.demands.opening, program.ends[1]
+    closable, edges = np.flatnonzero(opening), np.flatnonzero(opening[cols])
+    if not len(closable):
+        return model
+    model = model.with_variables(np.ones_like(closable))
+    switch_of_col = program.variable_count + np.cumsum(opening > 0) - 1
+
+    def beyond(
+        sets: Indices, edges: Indices, cols: Indices, allowed: Indices
+    ) -> "csr_array[np.int64]":
+        """For each set of edges: those chosen, less those allowed if its column is open."""
+        places = np.append(sets, np.arange(len(cols))), np.append(edges, switch_of_col[cols])
+        return csr_array(
+            (np.append(np.ones_like(edges), -allowed), places), (len(cols), len(model.lower))
+        )
+
+    model = model.with_rows(
+        beyond(closable.searchsorted(cols[edges]), edges, closable, opening[closable]), 0, NO_BOUND
+    )
+    # Tying each edge and each cell to the switch leaves the relaxation far less room than one tie
+    # for the whole column would.
+    model = model.with_rows(
+        beyond(np.arange(len(edges)), edges, cols[edges], np.ones_like(edges)), -NO_BOUND, 0
+    )
+    for layer in program.layers[: len(program.demands.quotas)]:
+        if layer.limits.cols.kind == "each":
+            inside = edges[layer.cell_of_edge[edges] != NO_GROUP]
+            cells, firsts, sets = np.unique(
+                layer.cell_of_edge[inside], return_index=True, return_inverse=True
+            )
+            allowed = np.minimum(program.most, program.sizes)[cells]
+            model = model.with_rows(
+                beyond(sets, inside, cols[inside[firsts]], allowed), -NO_BOUND, 0
+            )
+    return model
+
+
+def _remoteness(program: Program, ranks: Integers) -> Floats:
+    """Each edge's place in a row or a cell that needs pairs, as a share of a usual shortlist."""
+    rows, cols = program.ends
+    count = program.edge_count
+    loads = np.bincount(cols, minlength=program.edges.shape[1])
+    # Every row likes a popular column, and few can have it. Noise spreads the rows among ties.
+    popular = np.bincount(cols, ranks, len(loads)) / np.maximum(loads, 1)
+    order = (ranks - popular[cols] / 2 + np.random.default_rng(0).random(count)).argsort()
+    demands = program.demands
+    usual = demands.places(demands.scarce_side) / max(program.edges.shape[0], 1)
+    groupings = [(rows, np.full(count, usual))]
+    for layer in program.layers:
+        if program.least[layer.cells].any():
+            groupings.append((layer.cell_of_edge, np.append(program.least, 0)[layer.cell_of_edge]))
+    remoteness = np.full(count, np.inf)
+    for groups, needs in groupings:
+        by_group = order[
+            groups[order]
+            .astype(np.min_scalar_type(-groups.max(initial=1) - 1))
+            .argsort(kind="stable")
+        ]
+        ordered = groups[by_group]
+        places = np.empty(count)
+        places[by_group] = np.arange(1, count + 1) - ordered.searchsorted(ordered)
+        remoteness = np.minimum(remoteness, np.where(needs > 0, places / (2 * needs + 4), np.inf))
+    return on_edges(program, remoteness)

@@ -1,4 +1,4 @@
-"""Exact bottleneck and min-cost bipartite matching."""
+"""Exact bottleneck and min-cost matching, between two sides or within one group."""
 
 from matchkit.backends import Backend, available_backends
 from matchkit.certificate import Certificate, verify
@@ -10,6 +10,7 @@ from matchkit.errors import (
     PrecisionError,
     TimeLimitError,
 )
+from matchkit.general import Pairing, pair_up
 from matchkit.matching import Matching
 from matchkit.objectives.batch import min_cost_batch
 from matchkit.objectives.bottleneck import bottleneck
@@ -32,6 +33,7 @@ __all__ = [
     "InputError",
     "Matching",
     "MatchkitError",
+    "Pairing",
     "Points",
     "PrecisionError",
     "Problem",
@@ -45,6 +47,7 @@ __all__ = [
     "linear_sum_assignment",
     "min_cost",
     "min_cost_batch",
+    "pair_up",
     "tradeoff",
     "vcg_payments",
     "verify",

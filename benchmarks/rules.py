@@ -17,7 +17,7 @@ KINDS = ("uniform", "topics", "popular", "bids")
 
 
 def timed(call, repeats=3):
-    """The least time by the clock, which includes any process that HiGHS runs in, and the result."""
+    """The least time, by the clock since HiGHS may run in another process, and the result."""
     times = []
     for _ in range(repeats):
         start = time.perf_counter()
@@ -126,9 +126,8 @@ def time_fairness():
                 ),
                 1,
             )
-            print(
-                f"  {kind:8} {options}: {seconds:.2f} s, total {found.total:.2f}, gap {found.gap:.2g}"
-            )
+            outcome = f"total {found.total:.2f}, gap {found.gap:.2g}"
+            print(f"  {kind:8} {options}: {seconds:.2f} s, {outcome}")
 
 
 def time_changes():

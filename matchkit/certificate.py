@@ -12,6 +12,8 @@ from matchkit.duality.duals import Duals, duals_or_better
 from matchkit.duality.lexicographic import lexicographically_better
 from matchkit.duality.residual import sorted_pairs
 from matchkit.errors import InputError
+from matchkit.general.pairing import Pairing
+from matchkit.general.proof import OddSet, verify_pairing
 from matchkit.matching import Goal, Matching, in_order_of, matching_of, spelled_out
 from matchkit.objectives.reductions.own_columns import with_prices
 from matchkit.objectives.threshold import just_below, largest_cost
@@ -42,6 +44,10 @@ class Certificate:
         col_levels: See `row_levels`.
         feasible: Whether the matching keeps every rule. If it does, is not `optimal` and has no
             `better`, its optimum could be neither proven nor refuted.
+        member_duals: With `odd_sets`, the proof of a `Pairing`'s least total: no allowed pair costs
+            less (more, when maximising) than its members' duals, less the duals of the sets that
+            hold both members, and a chosen pair costs just that.
+        odd_sets: Each has `members`, an odd number of positions, and a `dual`.
     """
 
     optimal: bool
@@ -50,16 +56,20 @@ class Certificate:
     col_duals: Costs | None = None
     size_cover: Cover | None = None
     bottleneck_cover: Cover | None = None
-    better: Matching | None = None
+    better: Matching | Pairing | None = None
     row_levels: Indices | None = None
     col_levels: Indices | None = None
     feasible: bool = True
+    member_duals: Costs | None = None
+    odd_sets: list[OddSet] | None = None
 
     def __bool__(self) -> bool:
         return self.optimal
 
 
-def verify(costs: Any, matching: Matching | Any, *, like: Matching | None = None) -> Certificate:
+def verify(
+    costs: Any, matching: Matching | Pairing | Any, *, like: Matching | Pairing | None = None
+) -> Certificate:
     """Check that a matching is optimal for the objective and the options that it was made with.
 
     Integer costs are checked exactly. A float total may exceed the least by 1e-9 of the matched
@@ -69,7 +79,8 @@ def verify(costs: Any, matching: Matching | Any, *, like: Matching | None = None
     Args:
         costs: As for `min_cost`. Labelled rows and columns may come in any order.
         matching: A `Matching`, or the arrays (rows, cols) from any solver. Arrays, and the results
-            of `greedy` and `k_best`, are held to the least total.
+            of `greedy` and `k_best`, are held to the least total. Or a `Pairing`, with the costs as
+            for `pair_up`; with a `Pairing` as `like`, any pairs of members will do.
         like: Hold `matching` to the objective and the options of this matching instead.
 
     Raises:
@@ -80,6 +91,8 @@ def verify(costs: Any, matching: Matching | Any, *, like: Matching | None = None
         'replace (0, 0), (1, 1) with (0, 1), (1, 0): the total goes from 10 to 4'
     """
     model = matching if like is None else like
+    if isinstance(model, Pairing):
+        return Certificate(**verify_pairing(costs, matching, model)._asdict())
     goal = model._origin.goal if isinstance(model, Matching) else Goal("min_cost")
     problem = as_problem(costs, goal.maximize, goal.limit)
     if isinstance(model, Matching):

@@ -46,7 +46,7 @@ def _evidence(answer: Answer, certificate: Certificate) -> dict[str, Any]:
         if (cover := getattr(certificate, name)) is not None:
             rows, cols = _labelled(answer, cover.rows, cover.cols)
             evidence[name] = {"rows": rows, "cols": cols}
-    if certificate.better is not None:
+    if isinstance(certificate.better, Matching):
         evidence["better"] = _described(answer, certificate.better)
     return evidence
 

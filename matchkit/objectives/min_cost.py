@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from matchkit.backends import Backend, choose_backend
 from matchkit.errors import InputError
+from matchkit.general.inputs import warn_if_one_group
 from matchkit.matching import Goal, Matching, matching_of
 from matchkit.objectives.arrays import array_min_cost
 from matchkit.objectives.fullness import check_filled, check_full, unmet_minimums
@@ -123,6 +124,7 @@ def min_cost(
         if matching is not None and (not require_full or len(matching) == min(costs.shape)):
             return matching
     problem = as_problem(costs, maximize, limit)
+    warn_if_one_group(problem)
     if is_plain and unmatched_cost is None:
         solver = choose_backend(backend, problem.shape)
         pairs = solver.least_cost(problem)

@@ -37,6 +37,11 @@ class Answer:
     is_choices: bool = False
 
     @property
+    def is_pairing(self) -> bool:
+        """Whether the rows and the columns are the same members, as for `matchkit pair`."""
+        return self.task == "pair"
+
+    @property
     def is_ranked(self) -> bool:
         return self.task in ("--k-best", "--tradeoff")
 

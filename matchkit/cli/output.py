@@ -1,4 +1,4 @@
-"""The result of `matchkit solve` as text, as JSON and as a file of pairs."""
+"""The result of `matchkit solve` or `pair` as text, as JSON and as a file of pairs."""
 
 import csv
 import functools
@@ -10,6 +10,8 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
+
+import numpy as np
 
 from matchkit import Certificate, Matching
 from matchkit.cli.answer import Answer
@@ -52,7 +54,7 @@ def _evidence(answer: Answer, certificate: Certificate) -> dict[str, Any]:
 
 
 def _described(answer: Answer, matching: Matching) -> dict[str, Any]:
-    unmatched_rows, unmatched_cols = _unmatched(answer, matching)
+    keys = ["unmatched"] if answer.is_pairing else ["unmatched_rows", "unmatched_cols"]
     total = matching.total
     if abs(total) == math.inf:  # JSON has no infinity, but it has numbers of any size.
         total = sum(map(int, matching.costs.tolist()))
@@ -61,8 +63,7 @@ def _described(answer: Answer, matching: Matching) -> dict[str, Any]:
         "total": total,
         "bottleneck": matching.bottleneck,
         "pairs": _pairs(matching),
-        "unmatched_rows": unmatched_rows,
-        "unmatched_cols": unmatched_cols,
+        **dict(zip(keys, _unmatched(answer, matching), strict=True)),
         "backend": matching.backend,
         "method": matching.method,
     }
@@ -75,18 +76,19 @@ def _pairs(matching: Matching) -> list[list[Any]]:
 
 
 def _unmatched(answer: Answer, matching: Matching) -> Iterator[list[Any]]:
-    return _labelled(answer, matching.unmatched_rows, matching.unmatched_cols)
+    sides = matching.unmatched_rows, matching.unmatched_cols
+    return _labelled(answer, *([np.intersect1d(*sides)] if answer.is_pairing else sides))
 
 
-def _labelled(answer: Answer, rows: Indices, cols: Indices) -> Iterator[list[Any]]:
-    for side, positions in enumerate((rows, cols)):
+def _labelled(answer: Answer, *sides: Indices) -> Iterator[list[Any]]:
+    for side, positions in enumerate(sides):
         labels = labels_of(answer.problem, side)
         yield [labels[position] for position in positions.tolist()]
 
 
 def _table(answer: Answer) -> list[list[Any]]:
     """A header and a row for each pair."""
-    header = ["row", "col", "cost"]
+    header = ["first", "second", "cost"] if answer.is_pairing else ["row", "col", "cost"]
     if answer.is_ranked:
         ranked = enumerate(answer.matchings, 1)
         return [["rank", *header], *([rank, *pair] for rank, m in ranked for pair in _pairs(m))]
@@ -112,7 +114,8 @@ def as_text(answer: Answer) -> str:
     if answer.is_choices:
         got = (f"{_ordinal(rank)} choice: {n:,}" for rank, n in _rank_counts(first).items())
         lines.append(", ".join([*got, f"none: {len(first.unmatched_rows):,}"]))
-    for side, labels in zip(("rows", "columns"), _unmatched(answer, first), strict=True):
+    sides = ["members"] if answer.is_pairing else ["rows", "columns"]
+    for side, labels in zip(sides, _unmatched(answer, first), strict=True):
         if labels:
             more = ", ..." if len(labels) > _UNMATCHED_SHOWN else ""
             names = ", ".join(map(shown_value, labels[:_UNMATCHED_SHOWN]))
@@ -158,7 +161,7 @@ def _aligned(rows: list[list[Any]]) -> list[str]:
         widths = [cell_len(text) for text in texts]
         widest = min(max(widths), 40)
         padded = ((text, " " * (widest - width)) for text, width in zip(texts, widths, strict=True))
-        is_label = values[0] in ("row", "col")
+        is_label = values[0] in ("row", "col", "first", "second")
         columns.append([text + gap if is_label else gap + text for text, gap in padded])
     return ["  ".join(cells) for cells in zip(*columns, strict=True)]
 

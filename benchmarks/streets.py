@@ -23,13 +23,17 @@ from scipy.sparse.csgraph import dijkstra
 from carsim import load_network, load_trips, simulate
 
 PROMISES = {"max_wait": 5, "max_delay": 10}
-CITY_SIDE, BLOCK_METRES = 317, 100
+CITY_SIDE, BLOCK_METRES = 320, 100
 
 
 class Run(NamedTuple):
     units: float
     gibibytes: float
     summary: dict
+
+    @property
+    def cost(self):
+        return f"{self.units:.1f} units, {self.gibibytes:.2f} GiB"
 
 
 def manhattan(data):
@@ -44,32 +48,39 @@ def unit_seconds(data):
     return time.perf_counter() - started
 
 
-def replay(data, trips, network, options):
-    """The whole command, between two timings of the unit. A first run compiles its kernels."""
+def replay(data, trips, network, options, cache=None):
+    """The whole command, between two timings of the unit. Without `cache`, no routes are stored."""
     with tempfile.TemporaryDirectory() as out:
         command = [sys.executable, "-m", "carsim", "replay", trips, "--network", network]
-        command += [*options.split(), "--trials", "1", "--workers", "1", "--overwrite"]
-        command += ["--out", out]
-        subprocess.run(command, check=True, capture_output=True)
+        command += [*options.split(), "--trials", "1", "--workers", "1", "--out", f"{out}/study"]
+        environment = os.environ | {"CARSIM_CACHE_DIR": cache or f"{out}/cache"}
         unit, started = unit_seconds(data), time.perf_counter()
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        process = subprocess.Popen(
+            command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - started
         if status:
             sys.exit(f"{command} failed")
-        summary = json.loads(Path(out, "summary.json").read_text())
+        summary = json.loads(Path(out, "study", "summary.json").read_text())
     return Run(2 * seconds / (unit + unit_seconds(data)), usage.ru_maxrss / 2**20, summary)
 
 
+def warm_replay(data, options):
+    """Manhattan's day, after a first run has compiled the kernels."""
+    replay(data, *manhattan(data), options)
+    return replay(data, *manhattan(data), options)
+
+
 def report(label, value, target):
-    print(f"{label:<44}{value:<16}{target}", flush=True)
+    print(f"{label:<44}{value:<24}{target}", flush=True)
 
 
 def targets(data):
-    run = replay(data, *manhattan(data), "--policies hungarian --fleet 5000 --max-wait 5")
+    run = warm_replay(data, "--policies hungarian --fleet 5000 --max-wait 5")
     report("5,000 vehicles, waits of 5 minutes", f"{run.units:.1f} units", "at most 8")
     options = "--policies hungarian+rebalance --fleet 1400 --seats 4 --max-wait 5 --max-delay 10"
-    run = replay(data, *manhattan(data), options)
+    run = warm_replay(data, options)
     means = {
         name: each["mean"] for name, each in run.summary["policies"]["hungarian+rebalance"].items()
     }
@@ -78,8 +89,20 @@ def targets(data):
     report("  mean delay", f"{means['delay_mean'] * 60:.0f} s", "at most 360")
 
 
-def write_city(folder):
-    """A grid of two-way streets with a faster one in every ten, and trips between random nodes."""
+def with_fast_streets(rng, shape):
+    kmh = np.where(np.arange(CITY_SIDE) % 10, 30, 50)[:, None]
+    return 3.6 * BLOCK_METRES / kmh * rng.uniform(0.8, 1.2, shape)
+
+
+CITIES = {
+    "a fast street in every ten": with_fast_streets,
+    "random times of 8 to 20 s": lambda rng, shape: rng.uniform(8, 20, shape),
+    "equal times": lambda rng, shape: np.full(shape, 12.0),
+}
+
+
+def write_city(folder, edge_seconds):
+    """A grid of two-way streets, and trips between random nodes."""
     rng = np.random.default_rng(0)
     nodes = np.arange(CITY_SIDE**2).reshape(CITY_SIDE, CITY_SIDE)
     xy = BLOCK_METRES * np.column_stack(np.divmod(nodes.ravel(), CITY_SIDE))
@@ -87,8 +110,7 @@ def write_city(folder):
         folder / "nodes.csv", index=False
     )
     streets = [nodes, nodes.T, nodes[:, ::-1], nodes.T[:, ::-1]]
-    kmh = np.where(np.arange(CITY_SIDE) % 10, 30, 50)[:, None]
-    seconds = 3.6 * BLOCK_METRES / kmh * rng.uniform(0.8, 1.2, (4, CITY_SIDE, CITY_SIDE - 1))
+    seconds = edge_seconds(rng, (4, CITY_SIDE, CITY_SIDE - 1))
     edges = {
         "from": np.ravel([street[:, :-1] for street in streets]),
         "to": np.ravel([street[:, 1:] for street in streets]),
@@ -102,11 +124,17 @@ def write_city(folder):
 
 
 def city(data):
-    with tempfile.TemporaryDirectory() as folder:
-        write_city(Path(folder))
-        run = replay(data, f"{folder}/trips.csv", folder, "--policies hungarian --fleet 2000")
-    report("100,489 nodes, 2,000 vehicles", f"{run.units:.1f} units", "at most 40")
-    report("  memory", f"{run.gibibytes:.2f} GiB", "at most 2")
+    options = "--policies hungarian --fleet 2000"
+    for number, (name, edge_seconds) in enumerate(CITIES.items()):
+        with tempfile.TemporaryDirectory() as folder:
+            write_city(Path(folder), edge_seconds)
+            files = data, f"{folder}/trips.csv", folder
+            if not number:
+                replay(*files, options)  # This run compiles the kernels.
+            print(f"{CITY_SIDE**2:,} nodes, 2,000 vehicles, {name}")
+            for label in "  first run", "  with the routes stored":
+                run = replay(*files, options, cache=f"{folder}/cache")
+                report(label, run.cost, "at most 40 units, 2 GiB")
 
 
 def one_day(data, policy, trips=None, **fleet):

@@ -1,10 +1,5 @@
 """What compiled code asks of a space. Each kind's own function is chosen while compiling."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar
-
-from numba.extending import overload
-
 from carsim.model.space import Geometry, Moment, Progress
 from carsim.space.grid import (
     GridGeometry,
@@ -16,6 +11,7 @@ from carsim.space.grid import (
     speed_on_grid,
 )
 from carsim.space.roads.space import (
+    RoadGeometry,
     arrival_again_on_roads,
     arrival_on_roads,
     cell_on_roads,
@@ -23,27 +19,16 @@ from carsim.space.roads.space import (
     drive_on_roads,
     speed_on_roads,
 )
-from matchkit.compiled import inner, uncounted
+from matchkit.compiled import by_class, inner
 
-R = TypeVar("R")
-
-
-def _by_kind(on_grid: Callable[..., R], on_roads: Callable[..., R]) -> Callable[..., R]:
-    def for_geometry(geometry: Any, *arguments: Any) -> Any:
-        chosen: Any = on_grid if geometry.instance_class is GridGeometry else on_roads
-        return chosen.py_func
-
-    options = {"forceinline": True, "error_model": "numpy", **uncounted()}
-    overload(for_geometry, jit_options=options, strict=False)(for_geometry)
-    return for_geometry
-
-
-_cell = _by_kind(cell_on_grid, cell_on_roads)
-_distance = _by_kind(distance_on_grid, distance_on_roads)
-_speed = _by_kind(speed_on_grid, speed_on_roads)
-_drive = _by_kind(drive_on_grid, drive_on_roads)
-_arrival = _by_kind(arrival_on_grid, arrival_on_roads)
-_arrival_again = _by_kind(arrival_again_on_grid, arrival_again_on_roads)
+_cell = by_class({GridGeometry: cell_on_grid, RoadGeometry: cell_on_roads})
+_distance = by_class({GridGeometry: distance_on_grid, RoadGeometry: distance_on_roads})
+_speed = by_class({GridGeometry: speed_on_grid, RoadGeometry: speed_on_roads})
+_drive = by_class({GridGeometry: drive_on_grid, RoadGeometry: drive_on_roads})
+_arrival = by_class({GridGeometry: arrival_on_grid, RoadGeometry: arrival_on_roads})
+_arrival_again = by_class(
+    {GridGeometry: arrival_again_on_grid, RoadGeometry: arrival_again_on_roads}
+)
 
 
 @inner

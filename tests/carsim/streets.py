@@ -21,6 +21,15 @@ def random_streets(rng, nodes=25, stop_only=0):
     return RoadNetwork(ids, xy, ids[tails], ids[heads], seconds, metres, stop_only=is_bay)
 
 
+def lattice(side, draw):
+    """A square of two-way streets, whose times come from `draw(8, 20, edges)`."""
+    nodes = np.arange(side**2).reshape(side, side)
+    streets = [nodes, nodes.T, nodes[:, ::-1], nodes.T[:, ::-1]]
+    tails, heads = (np.ravel([street[:, part] for street in streets]) for part in np.s_[:-1, 1:])
+    xy, metres = 100 * np.column_stack(np.divmod(nodes.ravel(), side)), np.full(len(tails), 100)
+    return RoadNetwork(nodes.ravel(), xy, tails, heads, draw(8, 20, len(tails)), metres)
+
+
 def fastest_seconds(network):
     """By the ids of the start and of the goal."""
     graph, ids = nx.MultiDiGraph(), network.ids.tolist()

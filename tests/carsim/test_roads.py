@@ -6,7 +6,7 @@ import pytest
 
 from carsim import InputError, RoadNetwork, load_network, load_trips, simulate
 from carsim.incentives import survey_lies
-from carsim.space.roads import space, table, times
+from carsim.space.roads import space, times
 from tests.carsim.streets import fastest_seconds, on_streets, random_streets
 
 MILE = 1609.344
@@ -49,20 +49,19 @@ def busy_hour(network, **service):
 
 
 @pytest.mark.parametrize(
-    ("module", "limit"),
-    [(times, "MAX_TABLE_NODES"), (table, "MIN_SWEPT_NODES")],
+    "limit",
+    ["MAX_TABLE_NODES", "MIN_SWEPT_NODES"],
     ids=["labels", "sweeps"],
 )
 @pytest.mark.parametrize("seed", range(3))
-def test_the_methods_for_large_networks_give_the_same_times_and_runs(
-    monkeypatch, module, limit, seed
-):
+def test_the_methods_for_large_networks_give_the_same_times_and_runs(monkeypatch, limit, seed):
     network = random_streets(np.random.default_rng(seed), 60, stop_only=4)
     plain = busy_hour(network, seats=2, max_wait_minutes=4)
-    monkeypatch.setattr(module, limit, 0)
+    monkeypatch.setattr(times, limit, 0)
     monkeypatch.setattr(times, "_latest", {})
     expected = pd.DataFrame(fastest_seconds(network)).T.loc[network.ids, network.ids]
-    np.testing.assert_allclose(times.travel_times(network).matrix(range(60), range(60)), expected)
+    found = times.travel_times(network).between(*np.divmod(np.arange(3600), 60))
+    np.testing.assert_allclose(found.reshape(60, 60), expected)
     pd.testing.assert_frame_equal(busy_hour(network, seats=2, max_wait_minutes=4), plain)
 
 

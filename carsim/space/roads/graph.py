@@ -1,6 +1,7 @@
 """A network of one-way road segments, reduced to the part in which every trip can be driven."""
 
 import copy
+import datetime
 import hashlib
 import math
 from collections.abc import Iterable
@@ -21,9 +22,12 @@ from carsim.space.roads.periods import (
     checked_factors,
     checked_starts,
     divide_day,
+    matrix_on_leaving,
+    second_of_day,
     whole_day,
 )
-from carsim.space.roads.routes import Graph, fastest_seconds, route_metres, routing_graph
+from carsim.space.roads.routes import Graph, routing_graph, search_seconds
+from carsim.space.roads.times import route_metres
 
 __all__ = ["RoadNetwork"]
 
@@ -129,7 +133,7 @@ class RoadNetwork:
         self.edge_metres: Floats = lengths[kept_edges]
         self.given_edges = np.flatnonzero(kept_edges)
         self.period_starts: Floats = np.empty(0)
-        self._periods, self._metrics = whole_day(), self.edge_seconds[None]
+        self.periods, self._metrics = whole_day(), self.edge_seconds[None]
         self.usable = _mutually_reachable(self.tails, self.heads, self.stop_only)
         if self.usable.sum() < 2:
             raise InputError("no two nodes of the network can reach each other")
@@ -176,23 +180,40 @@ class RoadNetwork:
         starts = checked_starts(starts)
         times = self.edge_seconds[None] if seconds is None else self._filled(seconds, starts)
         timed = copy.copy(self)
-        timed._periods, timed._metrics = divide_day(starts, times, checked_factors(factors, starts))
+        timed.periods, timed._metrics = divide_day(starts, times, checked_factors(factors, starts))
         timed.period_starts, timed.notes = starts, (*self.notes, *notes)
         return timed
 
-    def seconds(self, from_ids: ArrayLike, to_ids: ArrayLike) -> Floats:
+    def seconds(
+        self, from_ids: ArrayLike, to_ids: ArrayLike, at: str | datetime.time | None = None
+    ) -> Floats:
         """The time of the fastest route from each of some nodes (rows) to each of others.
 
         It is infinite where every route would pass through a stop-only node.
 
+        Args:
+            from_ids: Where the routes start.
+            to_ids: Where they end.
+            at: The time of leaving, such as "08:00" or "07:59:30". A drive that outlasts its period
+                does the rest of its way at the next one's times, as in a simulation. By default
+                the edges' own times are used, whatever the periods.
+
         Raises:
-            InputError: An id is not in the part that was kept, or the matrix would be too large.
+            InputError: An id is not in the part that was kept, the matrix would be too large, or
+                `at` is not a time of day.
         """
-        return fastest_seconds(self.graph, *self._matrix_sides(from_ids, to_ids))
+        sides = self._matrix_sides(from_ids, to_ids)
+        if at is None:
+            return search_seconds(self._own_graph, 0, *sides)
+        return matrix_on_leaving(
+            self.periods,
+            second_of_day(at),
+            lambda metric: search_seconds(self.graph, metric, *sides),
+        )
 
     def metres(self, from_ids: ArrayLike, to_ids: ArrayLike) -> Floats:
-        """The lengths of the routes that `seconds` times, which need not be the shortest."""
-        return route_metres(self.graph, *self._matrix_sides(from_ids, to_ids))
+        """The lengths of the routes that are fastest by the edges' own times."""
+        return route_metres(self._own_graph, *self._matrix_sides(from_ids, to_ids))
 
     def find(self, ids: ArrayLike) -> Nodes:
         """The position in `ids` of each of these, or -1. The number 7 and the text "7" are one."""
@@ -221,7 +242,7 @@ class RoadNetwork:
         nodes = self.xy, self.stop_only
         for array in (*nodes, self.tails, self.heads, self.edge_seconds, self.edge_metres):
             digest.update(array.tobytes())
-        for array in (*self._periods, self._metrics) if len(self.period_starts) else ():
+        for array in (*self.periods, self._metrics) if len(self.period_starts) else ():
             digest.update(array.tobytes())
         return digest.hexdigest()
 
@@ -261,10 +282,15 @@ class RoadNetwork:
 
     @cached_property
     def graph(self) -> Graph:
-        """The edges in the form that routing reads."""
-        return routing_graph(
-            self.tails, self.heads, self.edge_seconds, self.edge_metres, self.stop_only
-        )
+        """The edges in the form that routing reads, with the metrics of `periods`."""
+        return self._graph_with(self._metrics)
+
+    @cached_property
+    def _own_graph(self) -> Graph:
+        return self._graph_with(self.edge_seconds[None])
+
+    def _graph_with(self, metrics: Floats) -> Graph:
+        return routing_graph(self.tails, self.heads, metrics, self.edge_metres, self.stop_only)
 
     @cached_property
     def _index(self) -> "pd.Index[Any]":

@@ -1,5 +1,6 @@
-"""Fastest routes by Dijkstra's algorithm, and the rule that chooses among equally fast ones."""
+"""A network's edges in the form that routing reads, and Dijkstra's search on them."""
 
+import hashlib
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -8,10 +9,10 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from matchkit.compiled import kernel
+from carsim.space.roads.periods import Floats
 
-Floats = NDArray[np.float64]
 Nodes = NDArray[np.int64]
+"""Positions in a network's `ids`."""
 
 TICK_SECONDS = 2.0**-30
 """Edge times are multiples of this, so sums of up to 97 days are exact in any order."""
@@ -27,8 +28,8 @@ class Graph(NamedTuple):
     Attributes:
         first_edge: The edges from vertex v are `first_edge[v]` up to `first_edge[v + 1]`.
         heads: The vertex at which each edge ends.
-        seconds: Each edge's time, above zero, so that no fastest route has a loop.
-        metres: Each edge's length.
+        seconds: The time by metric and edge. It is above zero, so no fastest route has a loop.
+        metres: The length by metric and edge, since the fastest of parallel edges can change.
         arrival: For each node, the vertex at which routes to it end.
     """
 
@@ -40,62 +41,56 @@ class Graph(NamedTuple):
 
 
 def routing_graph(
-    tails: Nodes, heads: Nodes, seconds: Floats, metres: Floats, stop_only: NDArray[np.bool_]
+    tails: Nodes, heads: Nodes, metrics: Floats, metres: Floats, stop_only: NDArray[np.bool_]
 ) -> Graph:
+    """The graph of these edges, whose times are a row of `metrics` for each metric."""
     nodes, stops = len(stop_only), np.count_nonzero(stop_only)
     arrival = np.arange(nodes, dtype=np.int32)
     arrival[stop_only] = nodes + np.arange(stops)
-    order = np.lexsort((metres, seconds, heads, tails))
-    order = order[tails[order] != heads[order]]
-    order = order[np.diff(tails[order] * nodes + heads[order], prepend=-1) != 0]
-    first_edge = np.searchsorted(tails[order], np.arange(nodes + stops + 1)).astype(np.int32)
-    ticks = np.maximum(np.rint(seconds[order] / TICK_SECONDS), 1)
-    return Graph(first_edge, arrival[heads[order]], ticks * TICK_SECONDS, metres[order], arrival)
+    ends = tails * nodes + heads
+    distinct = (np.diff(np.sort(ends), prepend=-1) != 0) & (tails != heads)[ends.argsort()]
+    fastest = np.array([np.lexsort((metres, seconds, ends))[distinct] for seconds in metrics])
+    ticks = np.maximum(np.rint(np.take_along_axis(metrics, fastest, axis=1) / TICK_SECONDS), 1)
+    first_edge = np.searchsorted(tails[fastest[0]], np.arange(nodes + stops + 1)).astype(np.int32)
+    heads_reached = arrival[heads[fastest[0]]]
+    return Graph(first_edge, heads_reached, ticks * TICK_SECONDS, metres[fastest], arrival)
 
 
-def as_matrix(graph: Graph) -> csr_array:
+def digest_of(graph: Graph) -> str:
+    digest = hashlib.sha256(repr([array.shape for array in graph]).encode())
+    for array in graph:
+        digest.update(array.tobytes())
+    return digest.hexdigest()
+
+
+def _as_matrix(graph: Graph, metric: int) -> csr_array:
     vertices = len(graph.first_edge) - 1
-    return csr_array((graph.seconds, graph.heads, graph.first_edge), (vertices, vertices))
+    return csr_array((graph.seconds[metric], graph.heads, graph.first_edge), (vertices, vertices))
 
 
-def fastest_seconds(graph: Graph, sources: Nodes, targets: Nodes) -> Floats:
-    """The times from each source to each target, searched from the side with fewer nodes."""
-    seconds = np.empty((len(sources), len(targets)))
-    if len(sources) <= len(targets):
-        for rows, times in _searches(as_matrix(graph), sources):
-            seconds[rows] = times[:, graph.arrival[targets]]
+def search_seconds(graph: Graph, metric: int, starts: Nodes, goals: Nodes) -> Floats:
+    """The times from each start (row) to each goal, searched from the side with fewer nodes."""
+    seconds = np.empty((len(starts), len(goals)))
+    if len(starts) <= len(goals):
+        for rows in batches(graph, len(starts)):
+            found = dijkstra(_as_matrix(graph, metric), indices=starts[rows])
+            seconds[rows] = found[:, graph.arrival[goals]]
+        seconds[starts[:, None] == goals] = 0
     else:
-        for cols, times in _searches(as_matrix(graph).T.tocsr(), graph.arrival[targets]):
-            seconds[:, cols] = times[:, sources].T
-    seconds[sources[:, None] == targets] = 0
+        for cols in batches(graph, len(goals)):
+            seconds[:, cols] = search_towards(graph, metric, goals[cols])[:, starts].T
     return seconds
 
 
-def route_metres(graph: Graph, sources: Nodes, targets: Nodes) -> Floats:
-    """The lengths of the routes that vehicles take from each source to each target."""
-    metres = np.empty((len(sources), len(targets)))
-    for cols, times in _searches(as_matrix(graph).T.tocsr(), graph.arrival[targets]):
-        for col, seconds_left in enumerate(times, cols.start):
-            metres[:, col] = _metres_left(graph, seconds_left, seconds_left.argsort())[sources]
-    metres[sources[:, None] == targets] = 0
-    return metres
+def search_towards(graph: Graph, metric: int, goals: Nodes) -> Floats:
+    """The seconds to each goal (row) from every vertex."""
+    backward = _as_matrix(graph, metric).T.tocsr()
+    seconds: Floats = dijkstra(backward, indices=graph.arrival[goals])
+    seconds[np.arange(len(goals)), goals] = 0
+    return seconds
 
 
-def _searches(matrix: csr_array, starts: NDArray[np.integer]) -> Iterator[tuple[slice, Floats]]:
-    batch = max(1, BATCH_ENTRIES // matrix.shape[0])
-    for first in range(0, len(starts), batch):
-        some = slice(first, first + batch)
-        yield some, dijkstra(matrix, indices=starts[some])
-
-
-@kernel
-def _metres_left(graph: Graph, seconds_left: Floats, nearest_first: Nodes) -> Floats:
-    """From each vertex, a vehicle takes the first edge that lies on a fastest route."""
-    metres = np.full(len(seconds_left), np.inf)
-    metres[nearest_first[0]] = 0
-    for vertex in nearest_first:
-        for edge in range(graph.first_edge[vertex], graph.first_edge[vertex + 1]):
-            if graph.seconds[edge] + seconds_left[graph.heads[edge]] == seconds_left[vertex]:
-                metres[vertex] = graph.metres[edge] + metres[graph.heads[edge]]
-                break
-    return metres
+def batches(graph: Graph, searches: int) -> Iterator[slice]:
+    """Groups of searches whose results take little memory."""
+    size = max(1, BATCH_ENTRIES // len(graph.first_edge))
+    return (slice(first, first + size) for first in range(0, searches, size))

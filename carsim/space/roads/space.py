@@ -1,5 +1,6 @@
 """A road network as a space. Vehicles follow fastest routes, and change course only at a node."""
 
+import copy
 import math
 from functools import partial
 from typing import Any, NamedTuple
@@ -9,17 +10,22 @@ from numpy.typing import NDArray
 
 from carsim.errors import InputError
 from carsim.model.city import ROUNDING, Cells, City
-from carsim.model.indices import wide
+from carsim.model.indices import NONE, wide
 from carsim.model.space import Distances, Mask, Moment, Places, Progress, VehicleSearch
 from carsim.space.grid import Grid
 from carsim.space.reach import Surroundings, search_by_matrix, search_surroundings
 from carsim.space.roads.graph import METRES_PER_MILE, RoadNetwork
+from carsim.space.roads.periods import Floats, period_at, period_in_force
 from carsim.space.roads.times import (
+    MAX_TABLE_NODES,
     TravelTimes,
-    fill_row,
+    drive_seconds,
+    load_tables,
     next_edge,
+    of_matrix,
     seconds_between,
     travel_times,
+    with_tables,
 )
 from matchkit.compiled import inner, kernel
 
@@ -27,6 +33,7 @@ FARTHEST_SECONDS = 2.0**29
 """Stands for no route, in whole numbers."""
 MAX_NEAR_SHARE = 0.15
 """With more of the nodes in reach, visiting them is no faster than measuring every pair."""
+RIDERS_AT_ONCE = 16
 ARRIVAL_SECONDS = 1e-6
 """A vehicle this near its goal is there: the rounding of edge times must not cost it a step."""
 
@@ -37,11 +44,20 @@ class RoadGeometry(NamedTuple):
     step_seconds: float
 
 
+def geometry_of_matrix(seconds: Floats, step_seconds: float) -> RoadGeometry:
+    """Places with given times from each (row) to each. Legs can be timed on it, but not driven."""
+    return RoadGeometry(of_matrix(seconds), np.zeros((len(seconds), 2), np.int32), step_seconds)
+
+
 class Roads:
-    """A `Space` whose places are the positions of a network's nodes."""
+    """A `Space` whose places are the positions of a network's nodes.
+
+    Only the result of `at` keeps the travel times. So a run's result, which holds the space that
+    the run started from, holds no table of all pairs.
+    """
 
     miles_per_length = 1 / METRES_PER_MILE
-    continuous = steady = True
+    continuous = True
 
     def __init__(self, network: RoadNetwork, city: City) -> None:
         own = network.city(city.step_minutes)
@@ -49,19 +65,38 @@ class Roads:
             raise InputError("the city of a world on roads must be that of its space.city()")
         self.network, self.city = network, city
         self.top_speed = city.step_minutes * 60
-        self.direct_is_fastest = not network.stop_only.any()
+        self.steady = len(network.periods.ends) == 1
+        self.direct_is_fastest = not (network.stop_only.any() or network.periods.metrics.any())
         self.length_per_distance = own.speeds[0].mph * METRES_PER_MILE / 3600
         keys = Grid.places(network.cells)
-        self._searches: dict[int, VehicleSearch] = {}
         self._sorted_keys, self._node_by_key = np.sort(keys), keys.argsort()
+        self._seconds = 0.0
+        self._period, self._period_left = period_in_force(network.periods, self._seconds)
+        self._kept_times: TravelTimes | None = None
+        self._surroundings: dict[int, Surroundings | None] = {}
 
     @property
     def geometry(self) -> RoadGeometry:
-        # Not kept, so that a result, which holds its space, does not hold a table of all pairs.
-        return RoadGeometry(travel_times(self.network), self.network.cells, self.top_speed)
+        return RoadGeometry(self._times, self.network.cells, self.top_speed)
+
+    @property
+    def _times(self) -> TravelTimes:
+        return self._kept_times or travel_times(self.network)
 
     def at(self, step: int) -> "Roads":
-        return self
+        if self.steady and self._kept_times:
+            return self
+        then, periods = copy.copy(self), self.network.periods
+        then._seconds = step * self.top_speed
+        then._period, then._period_left = period_in_force(periods, then._seconds)
+        if self._kept_times and then._period == self._period:
+            return then
+        then._kept_times, then._surroundings = self._times, {}
+        if periods.metrics.any() and len(self.network.ids) <= MAX_TABLE_NODES:
+            then._kept_times = self._kept_times or with_tables(then._times, 2)
+            now_and_next = periods.metrics.take([then._period, then._period + 1], mode="wrap")
+            load_tables(then._times, now_and_next.tolist())
+        return then
 
     def places(self, cells: NDArray[np.integer]) -> Places:
         keys = Grid.places(cells)
@@ -78,36 +113,47 @@ class Roads:
         return math.floor(minutes * 60 + ROUNDING)
 
     def distances(self, riders: Places, vehicles: Places, remaining: Distances) -> Distances:
-        return _distances(travel_times(self.network), riders, vehicles, remaining)
+        return _distances(self._times, riders, vehicles, remaining, self._seconds)
 
     def vehicle_search(self, reach: int) -> VehicleSearch:
-        if reach not in self._searches:
-            self._searches[reach] = self._new_search(reach)
-        return self._searches[reach]
-
-    def _new_search(self, reach: int) -> VehicleSearch:
-        table = travel_times(self.network).table[:, : len(self.network.ids)]
-        near = table < reach + 0.5
-        if not table.size or np.count_nonzero(near) > MAX_NEAR_SHARE * table.size:
-            return partial(search_by_matrix, self.distances)
-        goals, starts = np.divmod(np.flatnonzero(near), len(table))
-        seconds = (table[goals, starts] + 0.5).astype(np.int32)
-        order = (goals << 32 | seconds).argsort(kind="stable")
-        first = goals.searchsorted(np.arange(len(table) + 1))
-        surroundings = Surroundings(first, starts[order].astype(np.int32), seconds[order])
-        return partial(search_surroundings, surroundings)
+        """The lists of nearby nodes serve while every drive within reach ends in this period."""
+        if reach < self._period_left - 1:
+            if reach not in self._surroundings:
+                self._surroundings[reach] = _surroundings(self._times, self._period, reach)
+            if (surroundings := self._surroundings[reach]) is not None:
+                return partial(search_surroundings, surroundings)
+        return partial(search_by_matrix, self.distances)
 
     def points(self, riders: Cells, vehicles: Cells, remaining: Distances) -> None:
         return None
 
     def short_of(self, starts: Places, goals: Places, distance: int) -> tuple[Mask, Places]:
-        times, can_wait = travel_times(self.network), self.network.usable & ~self.network.stop_only
-        places = _short_of(times, starts, goals, float(distance), can_wait)
+        can_wait = self.network.usable & ~self.network.stop_only
+        places = _short_of(self._times, self._period, starts, goals, float(distance), can_wait)
         return places != starts, places
 
     def describe(self, origins: Places, destinations: Places) -> dict[str, NDArray[Any]]:
         ids = self.network.ids
         return {"origin_node": ids[origins], "destination_node": ids[destinations]}
+
+
+def _surroundings(times: TravelTimes, period: int, reach: int) -> Surroundings | None:
+    """The nodes from which each is within reach, if a table has them and they are few."""
+    rows, factor = times.rows[times.periods.metrics[period]], times.periods.factors[period]
+    if rows[0] == NONE:
+        return None
+    first, places, distances = [0], [], []
+    for row in rows:
+        seconds = times.table[row, : len(rows)] * factor
+        near = np.flatnonzero(seconds < reach + 0.5)
+        first.append(first[-1] + len(near))
+        if first[-1] > MAX_NEAR_SHARE * len(rows) ** 2:
+            return None
+        whole = (seconds[near] + 0.5).astype(np.int32)
+        order = whole.argsort(kind="stable")
+        places.append(near[order].astype(np.int32))
+        distances.append(whole[order])
+    return Surroundings(np.array(first), np.concatenate(places), np.concatenate(distances))
 
 
 @inner
@@ -117,7 +163,7 @@ def cell_on_roads(roads: RoadGeometry, place: int) -> Any:
 
 @inner
 def distance_on_roads(roads: RoadGeometry, start: int, goal: int, step: int) -> float:
-    return seconds_between(roads.times, start, goal)
+    return drive_seconds(roads.times, start, goal, step * roads.step_seconds)
 
 
 @inner
@@ -130,15 +176,28 @@ def drive_on_roads(
     roads: RoadGeometry, place: int, ahead: float, goal: int, moment: Moment, due: Moment
 ) -> Progress:
     """An edge counts on the odometer as it is entered, since it is always driven to its end."""
-    graph, allowance = roads.times.graph, moment.speed - moment.covered
-    spare, metres = ahead + allowance, 0.0
-    if spare > 0 and place != goal:
-        seconds_left = seconds_between(roads.times, place, goal)
-        while spare > 0 and place != goal:
-            edge, place = next_edge(roads.times, place, goal, seconds_left)
-            seconds_left -= graph.seconds[edge]
-            spare -= graph.seconds[edge]
-            metres += graph.metres[edge]
+    times, allowance = roads.times, moment.speed - moment.covered
+    step_end = (moment.step + 1) * moment.speed
+    due_after_step = (due.step - moment.step - 1) * moment.speed + due.covered
+    # `spare` is the time from reaching `place` to the end of the step.
+    spare, metres, metric, seconds_left = ahead + allowance, 0.0, NONE, 0.0
+    while spare > 0 and place != goal:
+        period, period_left = period_at(times.periods, step_end - spare)
+        if metric != times.periods.metrics[period]:
+            metric = times.periods.metrics[period]
+            seconds_left = seconds_between(times, metric, place, goal)
+        edge, place = next_edge(times, metric, place, goal, seconds_left)
+        seconds = times.graph.seconds[metric, edge]
+        pace, until_due = times.periods.factors[period], max(due_after_step + spare, 0.0)
+        if len(times.periods.ends) == 1:
+            spare -= seconds * pace
+        elif until_due <= period_left or place == goal:
+            # In the period in which it arrives, a vehicle takes the pace that keeps its time.
+            spare -= until_due * seconds / seconds_left
+        else:
+            spare -= min(seconds * pace, until_due)
+        seconds_left -= seconds
+        metres += times.graph.metres[metric, edge]
     if place == goal and spare > -ARRIVAL_SECONDS:
         return Progress(place, 0.0, metres, allowance - max(spare, 0.0))
     return Progress(place, spare, metres, allowance)
@@ -148,7 +207,8 @@ def drive_on_roads(
 def arrival_on_roads(
     roads: RoadGeometry, place: int, ahead: float, goal: int, moment: Moment
 ) -> Moment:
-    seconds = seconds_between(roads.times, place, goal) - ahead
+    leave = moment.step * moment.speed + moment.covered - ahead
+    seconds = drive_seconds(roads.times, place, goal, leave) - ahead
     return Moment(moment.step, moment.covered + seconds, moment.speed)
 
 
@@ -156,34 +216,47 @@ def arrival_on_roads(
 def arrival_again_on_roads(
     roads: RoadGeometry, place: int, goal: int, moment: Moment, steps_before: float
 ) -> Moment:
+    if len(roads.times.periods.ends) > 1:
+        return arrival_on_roads(roads, place, 0.0, goal, moment)
     return Moment(moment.step, moment.covered + steps_before * moment.speed, moment.speed)
 
 
 @kernel
 def _distances(
-    times: TravelTimes, riders: Places, vehicles: Places, remaining: Distances
+    times: TravelTimes, riders: Places, vehicles: Places, remaining: Distances, now: float
 ) -> Distances:
     distances = np.empty((len(riders), len(vehicles)), np.int32)
-    seconds, from_hub = np.empty(len(vehicles)), np.full(times.labels.spans.shape[1], np.inf)
-    for row in range(len(riders)):
-        fill_row(times, vehicles, riders[row], seconds, from_hub)
+    if times.table_suffices:
+        for row in range(len(riders)):
+            to_rider = times.table[riders[row]]
+            for col in range(len(vehicles)):
+                distances[row, col] = _whole(to_rider[np.uint64(vehicles[col])]) + remaining[col]
+        return distances
+    # The times to a few riders stay in the processor's cache while all the vehicles pass by.
+    for first in range(0, len(riders), RIDERS_AT_ONCE):
         for col in range(len(vehicles)):
-            whole = np.int32(min(seconds[col], FARTHEST_SECONDS) + 0.5)
-            distances[row, col] = whole + remaining[col]
+            for row in range(first, min(first + RIDERS_AT_ONCE, len(riders))):
+                seconds = drive_seconds(times, vehicles[col], riders[row], now + remaining[col])
+                distances[row, col] = _whole(seconds) + remaining[col]
     return distances
+
+
+@inner
+def _whole(seconds: float) -> np.int32:
+    return np.int32(min(seconds, FARTHEST_SECONDS) + 0.5)
 
 
 @kernel
 def _short_of(
-    times: TravelTimes, starts: Places, goals: Places, seconds: float, can_wait: Mask
+    times: TravelTimes, period: int, starts: Places, goals: Places, seconds: float, can_wait: Mask
 ) -> Places:
-    places = starts.copy()
+    places, metric = starts.copy(), times.periods.metrics[period]
     for way in range(len(starts)):
         node, goal = starts[way], goals[way]
-        seconds_left = seconds_between(times, node, goal)
-        while seconds_left > seconds:
-            edge, node = next_edge(times, node, goal, seconds_left)
-            seconds_left -= times.graph.seconds[edge]
+        seconds_left = seconds_between(times, metric, node, goal)
+        while seconds_left * times.periods.factors[period] > seconds:
+            edge, node = next_edge(times, metric, node, goal, seconds_left)
+            seconds_left -= times.graph.seconds[metric, edge]
             if can_wait[node]:
                 places[way] = node
     return places

@@ -38,8 +38,8 @@ def cell_of(geometry: Geometry, place: int) -> tuple[int, int]:
 
 
 @inner
-def distance(geometry: Geometry, start: int, goal: int, step: int) -> float:
-    """From one place to another, on leaving as the step starts. The way back may differ."""
+def distance(geometry: Geometry, start: int, goal: int, step: float) -> float:
+    """From one place to another, on leaving at this step. The way back may differ."""
     return _distance(geometry, start, goal, step)
 
 

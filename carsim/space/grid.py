@@ -100,7 +100,7 @@ def cell_on_grid(grid: GridGeometry, place: int) -> tuple[int, int]:
 
 
 @inner
-def distance_on_grid(grid: GridGeometry, start: int, goal: int, step: int) -> int:
+def distance_on_grid(grid: GridGeometry, start: int, goal: int, step: float) -> int:
     (x, y), (to_x, to_y) = _unpacked(start), _unpacked(goal)
     return abs(to_x - x) + abs(to_y - y)
 

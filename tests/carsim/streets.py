@@ -7,6 +7,8 @@ import numpy as np
 
 from carsim import DetailedRequests, Fleet, Requests, RoadNetwork
 
+RUSH_STARTS = [400, 700, 715, 1300]
+
 
 def random_streets(rng, nodes=25, stop_only=0):
     """A one-way ring with chords, and bays that may not be driven through. Ids start at 100."""
@@ -19,6 +21,16 @@ def random_streets(rng, nodes=25, stop_only=0):
     metres = seconds * rng.uniform(4, 12, len(tails))
     is_bay = np.arange(nodes) >= len(ring)
     return RoadNetwork(ids, xy, ids[tails], ids[heads], seconds, metres, stop_only=is_bay)
+
+
+def with_rush_hours(network, rng):
+    """Periods so short, and so unlike each other, that many drives cross an edge or several."""
+    slower = rng.uniform(0.3, 3, (len(RUSH_STARTS), len(network.tails)))
+    return network.with_periods(RUSH_STARTS, slower * network.edge_seconds, [1, 2, 1, 0.5])
+
+
+def as_clock(seconds):
+    return f"{seconds // 3600 % 24:02.0f}:{seconds // 60 % 60:02.0f}:{seconds % 60:012.9f}"
 
 
 def lattice(side, draw):

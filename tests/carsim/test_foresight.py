@@ -5,6 +5,7 @@ from scipy.optimize import linear_sum_assignment
 
 from carsim import InputError, Scenario, foresight_fleet, load_trips, write_sample_town
 from carsim.analyses.foresight import least_fleet
+from tests.carsim.streets import RUSH_STARTS, as_clock, random_streets, with_rush_hours
 
 
 def over_all_pairs(can_follow):
@@ -40,6 +41,21 @@ def random_trips(town, count, seconds):
 def test_on_streets_it_equals_a_matching_over_all_pairs(town, count, seconds):
     trips = random_trips(town, count, seconds)
     assert foresight_fleet(trips)[:2] == (on_streets(trips), True)
+
+
+def test_on_streets_with_periods_each_drive_takes_the_time_of_its_hour():
+    rng = np.random.default_rng(0)
+    network = with_rush_hours(random_streets(rng), rng)
+    starts = np.sort(rng.integers(RUSH_STARTS[0] - 600, RUSH_STARTS[-1] + 600, 120))
+    origins, destinations = rng.choice(network.ids, (2, 120))
+    rides = zip(origins, destinations, starts, strict=True)
+    ends = starts + [network.seconds(a, b, at=as_clock(start)).item() for a, b, start in rides]
+    onward = zip(destinations, ends, strict=True)
+    drives = np.vstack([network.seconds(a, origins, at=as_clock(end)) for a, end in onward])
+    least = over_all_pairs(ends[:, None] + drives <= starts + 1e-6)
+    table = pd.DataFrame({"rq_time": starts, "start": origins, "end": destinations})
+    assert foresight_fleet(load_trips(table, network=network))[:2] == (least, True)
+    assert foresight_fleet(load_trips(table, network=network.with_periods([0]))).fleet != least
 
 
 def test_every_backend_finds_it(town, backend):

@@ -25,7 +25,8 @@ class Ends(NamedTuple):
     """One end of some trips.
 
     A time is the distance that a vehicle could have covered since the first midnight. So times and
-    distances add up, even where the speed changes through the day.
+    distances add up, even where the grid's speed changes through the day. On roads both are
+    seconds, and a distance depends on when it is begun.
     """
 
     trips: Trips
@@ -52,13 +53,13 @@ class Timetable:
     """
 
     def __init__(self, days: list[Requests], space: Space) -> None:
-        self._geometry = space.geometry
+        self._geometry, self._step_time = space.geometry, space.top_speed
         origins = space.places(np.concatenate([day.origins for day in days]))
         destinations = space.places(np.concatenate([day.destinations for day in days]))
         if not (space.usable(origins) and space.usable(destinations)):
             raise InputError("a request starts or ends off the streets")
         starts = np.concatenate([_times(day, space) for day in days])
-        ends = starts + _distances(self._geometry, origins, destinations)
+        ends = starts + _distances(self._geometry, origins, destinations, starts / self._step_time)
         order = np.lexsort((ends, starts))
         self.trips = np.arange(len(order), dtype=np.int32)
         self._pickups = Ends(self.trips, origins[order], starts[order])
@@ -78,7 +79,7 @@ class Timetable:
     ) -> tuple[Trips, Trips]:
         own = own.ordered_by(own.places)  # The times of one place then stay in the cache.
         others = others.ordered_by(others.times)
-        return _neighbours(self._geometry, own, others, per_trip, backward)
+        return _neighbours(self._geometry, self._step_time, own, others, per_trip, backward)
 
 
 def _times(day: Requests, space: Space) -> Floats:
@@ -94,16 +95,16 @@ def _times(day: Requests, space: Space) -> Floats:
 
 
 @kernel
-def _distances(geometry: Geometry, starts: Places, goals: Places) -> Floats:
+def _distances(geometry: Geometry, starts: Places, goals: Places, steps: Floats) -> Floats:
     distances = np.empty(len(starts))
     for trip in range(len(starts)):
-        distances[trip] = distance(geometry, starts[trip], goals[trip], 0)
+        distances[trip] = distance(geometry, starts[trip], goals[trip], steps[trip])
     return distances
 
 
 @kernel
 def _neighbours(
-    geometry: Geometry, own: Ends, others: Ends, per_trip: int, backward: bool
+    geometry: Geometry, step_time: float, own: Ends, others: Ends, per_trip: int, backward: bool
 ) -> tuple[Trips, Trips]:
     """Pairs of a trip and one of the others, which are in order of time, that can come next.
 
@@ -118,7 +119,10 @@ def _neighbours(
         while other < len(others.trips) and count < full:
             there = others.places[other]
             start, goal = (there, place) if backward else (place, there)
-            slack = others.times[other] - own.times[at] - distance(geometry, start, goal, 0)
+            leave_step = (-others.times[other] if backward else own.times[at]) / step_time
+            slack = (
+                others.times[other] - own.times[at] - distance(geometry, start, goal, leave_step)
+            )
             ahead = trip - others.trips[other] if backward else others.trips[other] - trip
             if slack >= -_TOLERANCE and ahead > 0:
                 found[0, count], found[1, count] = trip, others.trips[other]

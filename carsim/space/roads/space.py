@@ -162,7 +162,7 @@ def cell_on_roads(roads: RoadGeometry, place: int) -> Any:
 
 
 @inner
-def distance_on_roads(roads: RoadGeometry, start: int, goal: int, step: int) -> float:
+def distance_on_roads(roads: RoadGeometry, start: int, goal: int, step: float) -> float:
     return drive_seconds(roads.times, start, goal, step * roads.step_seconds)
 
 

@@ -1,5 +1,11 @@
 """Read tables and cost files as people save them, and write files safely."""
 
+# ruff: noqa: E402
+
+from matchkit.extras import require
+
+require("pyarrow", "reading files")
+
 from matchkit.io.costs import CostFile, read_costs
 from matchkit.io.reading import read_table
 from matchkit.io.source import Source

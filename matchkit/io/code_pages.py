@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+from matchkit.extras import require
+
 _EAST_ASIAN = ("cp932", "gb18030", "cp949", "cp950")
 # The last two are what Excel's "CSV (Macintosh)" and "CSV (MS-DOS)" write.
 CODE_PAGES = [
@@ -35,6 +37,7 @@ def guess_code_page(data: bytes) -> str:
     if not _FOREIGN_RUN.search(words) and not _LOOKS_MISDECODED.search(western):
         return "cp1252"
 
+    require("charset_normalizer", "guessing an encoding")
     from charset_normalizer import from_bytes
 
     best = from_bytes(b"\n".join(lines), cp_isolation=CODE_PAGES, threshold=1.0).best()

@@ -1,6 +1,7 @@
 """Open a table, telling its format from its content."""
 
 from matchkit.errors import InputError
+from matchkit.extras import require
 from matchkit.io.delimited import DelimitedTable
 from matchkit.io.parquet import ParquetTable
 from matchkit.io.source import FileLike, Source
@@ -59,6 +60,7 @@ def open_table(
         if source.starts_with(signature):
             raise InputError(f"{source.name} is {what}")
     if source.starts_with(b"PK\x03\x04"):
+        require("openpyxl", "reading a workbook")
         from matchkit.io.workbook.table import WorkbookTable  # openpyxl is slow to import.
 
         return WorkbookTable(source, sheet, decimal)

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from matchkit.errors import InputError
+from matchkit.extras import require
 from matchkit.io.header import Row, count_title_rows, usual_width
 from matchkit.io.numbers import (
     Cells,
@@ -162,6 +163,7 @@ class Table(ABC):
         Raises:
             InputError: A row has the wrong number of cells.
         """
+        require("pandas", "a DataFrame")
         import pandas as pd
 
         frames = []

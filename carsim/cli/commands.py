@@ -5,7 +5,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from carsim.cli.options import ServiceOptions, StudyOptions, TripOptions, with_option_groups
+from carsim.cli.options import (
+    AVOID_ZONES_HELP,
+    TRAVEL_TIMES_HELP,
+    ServiceOptions,
+    StudyOptions,
+    TripOptions,
+    with_option_groups,
+)
 from carsim.errors import InputError
 from matchkit.console import new_app
 
@@ -139,14 +146,18 @@ def network(
     path: Annotated[
         Path,
         typer.Argument(
-            help="OpenStreetMap XML or PBF, GraphML, MATSim XML, or a folder of FleetPy, GMNS or"
-            " plain node and edge tables."
+            help="OpenStreetMap XML or PBF, GraphML, MATSim XML, GeoJSON lines, TNTP, or a folder"
+            " of FleetPy, GMNS or plain node and edge tables."
         ),
     ],
     crs: Annotated[
         str | None,
         typer.Option("--crs", help="The projection, if the file does not say.", metavar="CRS"),
     ] = None,
+    travel_times: Annotated[
+        Path | None, typer.Option(help=TRAVEL_TIMES_HELP, metavar="FILE")
+    ] = None,
+    avoid_zones: Annotated[bool, typer.Option("--avoid-zones", help=AVOID_ZONES_HELP)] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
     plot: Annotated[
         Path | None, typer.Option(help="Draw the streets, as PNG, SVG or PDF.", metavar="FILE")
@@ -155,7 +166,9 @@ def network(
     """Read a road network, and say what was kept, dropped and assumed."""
     from carsim.cli import networks
 
-    networks.describe(path, crs, as_json, plot)
+    networks.describe(
+        path, as_json, plot, crs=crs, travel_times=travel_times, avoid_zones=avoid_zones
+    )
 
 
 @app.command()

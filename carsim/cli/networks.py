@@ -9,18 +9,22 @@ import typer
 import carsim
 from carsim.errors import InputError
 from carsim.space.roads.graph import RoadNetwork
+from carsim.space.roads.periods import as_clock
 from matchkit.console import printable
 from matchkit.io import atomic_write
 
 PLOT_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 
 
-def describe(path: Path, crs: str | None, as_json: bool, plot: Path | None) -> None:
-    """Read a network, say what was kept and assumed, and perhaps draw it."""
+def describe(path: Path, as_json: bool, plot: Path | None, **reading: Any) -> None:
+    """Read a network, say what was kept and assumed, and perhaps draw it.
+
+    `reading` holds the arguments of `load_network`.
+    """
     plot_format = plot.suffix[1:].lower() if plot else ""
     if plot and plot_format not in PLOT_FORMATS:
         raise InputError(f"--plot should end in .png, .svg, .pdf or .jpg, not {plot.name!r}")
-    network = carsim.load_network(path, crs=crs)
+    network = carsim.load_network(path, **reading)
     if plot:
         from carsim.report.streets import draw_network
 
@@ -45,5 +49,6 @@ def _facts(network: RoadNetwork) -> dict[str, Any]:
         "km": round(network.km, 6),
         "mean_kmh": network.km / hours if hours else None,
         "crs": network.crs,
+        "periods": [as_clock(start) for start in network.period_starts],
         "notes": list(network.notes),
     }

@@ -11,6 +11,16 @@ import typer
 
 from carsim.study.limits import MAX_DAYS, MAX_TRIALS, MAX_WORKERS
 
+TRAVEL_TIMES_HELP = (
+    "The streets' times through the day: from, to and a column of seconds for each period, headed"
+    " 08:00; factors or hourly speeds; FleetPy's dynamics file; or MATSim's change events."
+)
+AVOID_ZONES_HELP = "Do not drive through nodes whose zone_id is their own id."
+
+
+def _flag(name: str, text: str) -> Any:
+    return typer.Option(name, help=text, rich_help_panel="Trip records")
+
 
 def _option(panel: str, text: str, metavar: str | None = None, **more: Any) -> Any:
     return typer.Option(help=text, metavar=metavar, rich_help_panel=panel, **more)
@@ -95,6 +105,12 @@ class TripOptions:
     network_crs: Annotated[
         str | None, _records("The network's projection, if its file does not say.", "CRS")
     ] = None
+    travel_times: Annotated[Path | None, _records(TRAVEL_TIMES_HELP, "FILE")] = None
+    fit_times: Annotated[
+        bool | None,
+        _flag("--fit-times", "Scale the streets' times to the recorded rides, hour by hour."),
+    ] = None
+    avoid_zones: Annotated[bool | None, _flag("--avoid-zones", AVOID_ZONES_HELP)] = None
     snap_metres: Annotated[
         float | None, _records("Skip trips with an end farther than this from a node.", "METRES")
     ] = None
@@ -108,7 +124,10 @@ class TripOptions:
         Path | None, _records("Where the zone ids lie, as a table or GeoJSON.", "FILE")
     ] = None
     leave_out: Annotated[
-        str | None, _records("Rows to skip: cancelled, repeated, or cancelled,repeated.", "KINDS")
+        str | None, _records("Rows to skip: any of cancelled,repeated,non-car.", "KINDS")
+    ] = None
+    modes: Annotated[
+        str | None, _records("Replay only the trips of these modes: car,taxi.", "A,B")
     ] = None
     columns: Annotated[
         str | None, _records("Columns that are not recognised: pickup_time=t0,...", "ROLE=NAME")

@@ -3,7 +3,7 @@
 import datetime
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,7 +59,8 @@ class TripRecords:
         rounding_seconds: The interval to which the file rounds its times, or 0.
         miles: Recorded against simulated ride lengths, if the file records them.
         minutes: Recorded against simulated ride times, likewise.
-        flagged: How many of the replayed trips are "cancelled" or have a "repeated id".
+        flagged: How many of the replayed trips are "cancelled", have a "repeated id" or were
+            "not by car".
         warnings: Those of the notes that say that the file may have been misread.
         space: The streets, or None on the grid.
     """
@@ -82,6 +83,7 @@ class TripRecords:
     flagged: Mapping[str, int] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     space: RoadNetwork | None = None
+    _ids: Any = field(default=None, repr=False)  # Whole numbers, or a pyarrow array of text.
 
     @property
     def used(self) -> int:
@@ -131,6 +133,7 @@ class TripRecords:
                 Requests(day, steps, self._origins[span][order], self._destinations[span][order]),
                 seconds=seconds[order],
                 passengers=None if self._passengers is None else self._passengers[span][order],
+                ids=None if self._ids is None else np.asarray(self._ids[span])[order],
             )
 
     def _days(self) -> Iterator[tuple[int, slice]]:

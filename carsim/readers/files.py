@@ -45,6 +45,14 @@ class File:
         with self.source.open() as stream:
             return stream.read(size)
 
+    def first_mark(self) -> bytes:
+        """The first character that is not blank, which tells XML and JSON from a table.
+
+        It is empty for a pipe, since looking into one would use it up.
+        """
+        start = self.start(4096) if self.path.is_file() else b""
+        return start.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1]
+
     def blocks(self, limit: int = MAX_UNPACKED_BYTES) -> Iterator[bytes]:
         """The content in pieces, which is refused as soon as it is known to pass `limit` bytes."""
         source, size = self.source, 0

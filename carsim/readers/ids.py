@@ -7,6 +7,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+WHOLE_NUMBER = "^(0|-?[1-9][0-9]{0,17})$"
+"""An id that is the same when it has been a 64-bit number."""
+
 
 def positions_of(wanted: Any, listed: Any) -> NDArray[np.int64]:
     """Where each wanted id is among the listed ones, or -1. Both are pyarrow arrays of text.
@@ -37,7 +40,7 @@ def as_text(ids: Any) -> Any:
 def as_typed(ids: Any) -> NDArray[Any]:
     """Ids as whole numbers if nothing is lost by that, and else as text."""
     digits = pc.replace_substring_regex(ids, "[.,]0$", "")
-    are_whole = pc.all(pc.match_substring_regex(digits, "^(0|-?[1-9][0-9]{0,17})$")).as_py()
+    are_whole = pc.all(pc.match_substring_regex(digits, WHOLE_NUMBER)).as_py()
     if are_whole and len(pc.unique(digits)) == len(ids):
         return np.asarray(pc.cast(digits, pa.int64()))
     return np.array(ids.to_pylist(), dtype=object)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,10 @@ from carsim.errors import InputError
 from carsim.readers.coordinates import Floats
 from carsim.space.roads.graph import check_size
 
+Mask = NDArray[np.bool_]
+
 METRES_PER_SECOND = {"km/h": 1 / 3.6, "mph": 0.44704, "m/s": 1.0, "knots": 1852 / 3600}
+SECONDS_PER_UNIT = {"seconds": 1, "minutes": 60, "hours": 3600}
 
 
 @dataclass
@@ -24,39 +27,69 @@ class Nodes:
         x: Longitude or easting.
         y: Latitude or northing.
         place: Names the place in the file of the node at a position.
+        in_degrees: Whether the names of the coordinates say that they are degrees.
         stop_only: Which nodes a route may start or end at, but not pass through.
+        centroids: Which are marked as standing for a zone, and so are stop-only too.
+        zones: Which have their zone's id as their own, and so may be centroids.
+        barriers: Which block cars.
     """
 
     ids: Any
     x: Floats
     y: Floats
     place: Callable[[int], str]
-    stop_only: NDArray[np.bool_] | None = None
+    in_degrees: bool = False
+    stop_only: Mask | bool = False
+    centroids: Mask | bool = False
+    zones: Mask | bool = False
+    barriers: Mask | bool = False
+
+
+class PeriodValues(NamedTuple):
+    """Times or speeds that change through the day.
+
+    Attributes:
+        starts: The second of the day at which each period starts.
+        values: A row for each period and a column for each edge. NaN is unknown.
+        measure: A unit of time or of speed; or "time" or "speed", if the file gives no unit.
+    """
+
+    starts: Floats
+    values: Floats
+    measure: str
 
 
 @dataclass
 class Edges:
-    """The edges of a file that cars may use. A number that the file leaves out is NaN.
+    """The one-way edges of a file that cars may use. A number that the file leaves out is NaN.
 
     Attributes:
         tails: The id of the node that each leaves, as a pyarrow array of text.
         heads: The id of the node that each reaches.
         lengths: In `length_unit`.
-        seconds: The time to drive each.
+        times: The time to drive each, in one of `time_units`.
         speeds: Metres a second, for those without a time.
         place: Names the place in the file of the edge at a position.
-        two_way: Which may be driven in reverse too.
         length_unit: A key of `METRES_PER_UNIT`, if the file or its format states one.
+        time_units: The keys of `SECONDS_PER_UNIT` that the times may be in, the likeliest first.
+        bare_speeds: Speeds whose unit the file does not state.
+        bends: For those without a length, how many times its straight line each is.
+        ids: Their own ids as text, if other files of the format refer to them.
+        periods: Their times or speeds through the day, if the file has them.
     """
 
     tails: Any
     heads: Any
     lengths: Floats
-    seconds: Floats
+    times: Floats
     speeds: Floats
     place: Callable[[int], str]
-    two_way: NDArray[np.bool_] | None = None
     length_unit: str | None = "m"
+    time_units: tuple[str, ...] = ("seconds",)
+    bare_speeds: Floats | None = None
+    bends: Floats | float = 1.0
+    ids: Any = None
+    periods: PeriodValues | None = None
 
 
 @dataclass

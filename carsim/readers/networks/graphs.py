@@ -1,103 +1,94 @@
-"""A NetworkX graph with OSMnx's attributes, in memory or as GraphML."""
+"""A graph with OSMnx's attributes, in memory or as GraphML."""
 
-import io
 import re
-import warnings
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
-import networkx as nx
 import numpy as np
+import pyarrow.compute as pc
 
 from carsim.errors import InputError
 from carsim.readers.coordinates import DEGREES
-from carsim.readers.files import File
 from carsim.readers.ids import as_text
-from carsim.readers.networks import tags
-from carsim.readers.networks.draft import (
-    METRES_PER_SECOND,
-    Draft,
-    Edges,
-    Nodes,
-    check_counts,
-    counted,
-    number,
-)
+from carsim.readers.networks.columns import Columns
+from carsim.readers.networks.draft import Draft, check_counts
+from carsim.readers.networks.edges import METRIC, read_edges
+from carsim.readers.networks.roles import ATTRIBUTE_ROLES, with_periods
+from carsim.readers.networks.tables import find_node_roles, read_nodes
 
-MAX_GRAPHML_BYTES = 2**29
-_LENGTH_KEYS = ("length", "metres", "meters", "distance")
-_TIME_KEYS = ("travel_time", "seconds")
+_ROLES = {**ATTRIBUTE_ROLES, "from": "from", "to": "to"}
+_UNORIENTED_ROLES = {
+    role: names for role, names in _ROLES.items() if not re.search("oneway|ward|reverse", role)
+}
+find_edge_roles = partial(with_periods, _ROLES)
 
 
-def read_graphml(file: File) -> Draft:
-    """Read a file that OSMnx or NetworkX saved."""
-    content = file.read(MAX_GRAPHML_BYTES).lstrip()
-    check_counts(file.name, nodes=content.count(b"<node "), edges=content.count(b"<edge "))
-    try:
-        with warnings.catch_warnings(action="ignore"):  # Of attributes without a stated type.
-            graph = nx.read_graphml(io.BytesIO(content), force_multigraph=True)
-    except (nx.NetworkXError, SyntaxError, ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{file.name} cannot be read as GraphML: {error}") from error
-    return read_graph(graph, file.name, "GraphML")
+class Graph(NamedTuple):
+    """Each node with its attributes, and each edge's two nodes with its attributes."""
+
+    nodes: Sequence[tuple[Any, Mapping[Any, Any]]]
+    edges: Sequence[tuple[Any, Any, Mapping[Any, Any]]]
+    is_directed: bool
+    crs: object
 
 
-def read_graph(graph: Any, name: str, format_name: str = "a NetworkX graph") -> Draft:
-    """Read a graph of any class. The edges of an undirected one run both ways."""
+def read_networkx(graph: Any, name: str) -> Draft:
+    """Read a NetworkX graph of any class."""
     check_counts(name, nodes=len(graph), edges=graph.number_of_edges())
-    ids = list(graph)
-    points = [_point(graph.nodes[node], f"{name}, node {node}") for node in ids]
-    x, y = np.reshape(points, (-1, 2)).T
-    stop_only = [str(flag).lower() in ("true", "1") for _, flag in graph.nodes(data="is_stop_only")]
-    in_degrees = bool(ids) and "lon" in graph.nodes[ids[0]] and "x" not in graph.nodes[ids[0]]
+    nodes, edges = list(graph.nodes(data=True)), list(graph.edges(data=True))
+    content = Graph(nodes, edges, graph.is_directed(), graph.graph.get("crs"))
+    return read_graph(content, name, "a NetworkX graph")
 
-    roads = [edge for edge in graph.edges(data=True) if not _is_path(edge[2])]
-    speeds = tags.Speeds()
 
-    def place(at: int) -> str:
-        return f"{name}, the edge from {roads[at][0]} to {roads[at][1]}"
-
-    numbers = [_measures(data, speeds, place(at)) for at, (_, _, data) in enumerate(roads)]
-    lengths, seconds, edge_speeds = np.reshape(numbers, (-1, 3)).T
-    paths = graph.number_of_edges() - len(roads)
-    stated_crs = graph.graph.get("crs")
-    return Draft(
-        format_name,
-        Nodes(as_text(ids), x, y, lambda at: f"{name}, node {ids[at]}", np.array(stop_only, bool)),
-        Edges(
-            as_text([edge[0] for edge in roads]),
-            as_text([edge[1] for edge in roads]),
-            lengths,
-            seconds,
-            edge_speeds,
-            place,
-            two_way=np.full(len(roads), not graph.is_directed()),
-        ),
-        DEGREES if in_degrees else str(stated_crs) if stated_crs else None,
-        speeds.notes + ([f"Dropped {counted(paths, 'edge')} not for cars."] if paths else []),
+def read_graph(graph: Graph, name: str, format: str) -> Draft:
+    """Read the nodes and the edges that cars may use."""
+    if not graph.edges:
+        raise InputError(f"{name} has no edges")
+    ids = [node for node, _ in graph.nodes]
+    located = [_located(data, f"{name}, node {node}") for node, data in graph.nodes]
+    node_table = Columns.of_records(
+        name, located, find_node_roles, lambda at: f"{name}, node {ids[at]}"
     )
+    nodes = read_nodes(node_table, as_text(ids))
+
+    tails, heads, records = zip(*graph.edges, strict=True)
+    # An undirected graph keeps no order of an edge's ends, unless it has them as attributes.
+    is_oriented = graph.is_directed or any("from" in data and "to" in data for data in records)
+    table = Columns.of_records(
+        name,
+        records,
+        find_edge_roles if is_oriented else partial(with_periods, _UNORIENTED_ROLES),
+        lambda at: f"{name}, the edge from {tails[at]} to {heads[at]}",
+    )
+    ends, conventions = (as_text(tails), as_text(heads)), METRIC._replace(has_gaps=True)
+    if graph.is_directed:
+        conventions = conventions._replace(twins="all")
+    elif is_oriented:
+        ends = _oriented(table, *ends)
+        conventions = conventions._replace(unmarked="as tagged", twins="none")
+    else:
+        conventions = conventions._replace(unmarked="two-way", twins="none")
+    notes: list[str] = []
+    edges = read_edges(table, *ends, conventions, notes)
+    notes += node_table.notes_on_unused("the nodes") + table.notes_on_unused("the edges")
+    crs = DEGREES if nodes.in_degrees else str(graph.crs) if graph.crs else None
+    return Draft(format, nodes, edges, crs, notes)
 
 
-def _point(data: Mapping[str, Any], place: str) -> tuple[float, float]:
-    for east, north in (("x", "y"), ("lon", "lat")):
-        if east in data and north in data:
-            return number(data[east], east, place), number(data[north], north, place)
+def _located(data: Mapping[Any, Any], place: str) -> Mapping[Any, Any]:
+    """A node's attributes with one pair of coordinates. OSMnx may keep `lon` beside `x`."""
+    if "x" in data and "y" in data:
+        return {key: value for key, value in data.items() if key not in ("lon", "lat")}
+    if "lon" in data and "lat" in data:
+        return data
     if np.shape(data.get("pos", ())) == (2,):
-        return number(data["pos"][0], "pos", place), number(data["pos"][1], "pos", place)
+        others = {key: value for key, value in data.items() if key != "pos"}
+        return {**others, "x": data["pos"][0], "y": data["pos"][1]}
     raise InputError(f"{place}: it needs the attributes x and y, or lon and lat")
 
 
-def _is_path(data: Mapping[str, Any]) -> bool:
-    classes = re.findall("[a-z_]+", str(data.get("highway", "")))
-    return not tags.NOT_FOR_CARS.isdisjoint(classes)
-
-
-def _measures(data: Mapping[str, Any], speeds: tags.Speeds, place: str) -> tuple[float, ...]:
-    """An edge's length, time and speed."""
-
-    def first_of(*keys: str) -> float:
-        return next((number(data[key], key, place) for key in keys if key in data), np.nan)
-
-    seconds, speed = first_of(*_TIME_KEYS), first_of("speed_kph") * METRES_PER_SECOND["km/h"]
-    if np.isnan(seconds) and np.isnan(speed):
-        speed = speeds.of(str(data.get("maxspeed", "")), str(data.get("highway", "")))
-    return first_of(*_LENGTH_KEYS), seconds, speed
+def _oriented(table: Columns, tails: Any, heads: Any) -> tuple[Any, Any]:
+    """The ends of an undirected graph's edges, in the order to which `oneway` refers."""
+    turned = pc.and_(pc.equal(table.text("from"), heads), pc.equal(table.text("to"), tails))
+    return pc.if_else(turned, heads, tails), pc.if_else(turned, tails, heads)

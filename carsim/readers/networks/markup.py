@@ -1,47 +1,190 @@
-"""Walk through an XML file. Nothing that it refers to, such as a DTD, is ever fetched."""
+"""Stream an XML file, within limits. Nothing that it refers to, such as a DTD, is ever fetched."""
 
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Mapping
+from functools import partial
 from xml.parsers import expat
 
 from carsim.errors import InputError
-from carsim.readers.files import File
+from carsim.readers.files import MAX_UNPACKED_BYTES, File
+from carsim.readers.networks.draft import check_counts
 
-OnElement = Callable[[str, dict[str, str], int], None]
-"""Takes an element's name, its attributes and its line."""
+MAX_DEPTH = 32
+MAX_TAGS = 40_000_000
+MAX_TEXT = 2**16
+"""The most characters in a text that is read, such as a projection."""
+MAX_ELEMENTS_A_RECORD = 200_000
+MAX_BYTES_AN_ELEMENT = 2**24
+# The last two limits hold for one giant. Over a long stretch of the file, these two hold.
+_USUAL_ELEMENTS_A_RECORD = 500
+_USUAL_BYTES_AN_ELEMENT = 512
+# Parsing takes ten times as long as counting, so a file that proves this long is counted first.
+_COUNT_AFTER_BYTES = 2**24
+
+Attributes = dict[str, str]
+Handlers = Mapping[str, Callable[[Attributes], None]]
 
 
-def walk(
-    file: File, on_element: OnElement, on_text: Callable[[str], None] | None = None
-) -> Iterator[None]:
-    """Report each element as it opens, and pause after each block of the file."""
-    parser = expat.ParserCreate()
+class Markup:
+    """An XML file, to be walked through once.
 
-    def refuse_entity(name: str, *_: object) -> None:
+    Args:
+        file: The file.
+        records: The elements that make up such a file, as nodes and ways make up a map.
+        counted: Those of them that are the "nodes" and the "edges" of a network.
+        max_bytes: The most that the file may unpack to.
+    """
+
+    def __init__(
+        self,
+        file: File,
+        records: Collection[str] = ("record",),
+        counted: Mapping[str, str] | None = None,
+        max_bytes: int = MAX_UNPACKED_BYTES,
+    ) -> None:
+        self._file, self._records, self._counted = file, records, counted or {}
+        self._max_bytes = max_bytes
+        self._parser = expat.ParserCreate()
+        self._parser.buffer_text = True
+        self._parser.EntityDeclHandler = self._refuse_entity
+        # Appending to a list is the quickest way to note the end of each element.
+        self._ended: list[str] = []
+        self._parser.EndElementHandler = self._ended.append
+        self._text = ""
+        self._totals: Counter[str] = Counter()
+        self._spare_elements, self._spare_bytes = MAX_ELEMENTS_A_RECORD, MAX_BYTES_AN_ELEMENT
+
+    @property
+    def line(self) -> int:
+        """The line that the parser has reached."""
+        return self._parser.CurrentLineNumber
+
+    def place(self, line: float | None = None) -> str:
+        """A line as messages name it. By default it is the one that the parser has reached."""
+        return f"{self._file.name}, line {int(line or self.line)}"
+
+    def walk(self, handlers: Handlers) -> None:
+        """As each element opens, pass its attributes to the handler for its name, if it has one.
+
+        Raises:
+            InputError: The file is malformed or past a limit, or a handler misses an attribute or
+                cannot convert one to a number.
+        """
+        ended, opened = self._ended, 0
+
+        def on_start(name: str, attributes: Attributes) -> None:
+            nonlocal opened
+            opened += 1
+            if opened - len(ended) > MAX_DEPTH:
+                raise self._over(f"{MAX_DEPTH} elements within one another")
+            if handler := handlers.get(name if ":" not in name else _local(name)):
+                try:
+                    handler(attributes)
+                except KeyError as error:
+                    raise InputError(f"{self.place()}: the {name} has no {error}") from None
+                except InputError:
+                    raise
+                except (ValueError, OverflowError) as error:
+                    raise InputError(
+                        f"{self.place()}: the {name} has a faulty number ({str(error)[:80]})"
+                    ) from None
+
+        self._parser.StartElementHandler = on_start
+        total = 0
+        for size in self._parsed_blocks():
+            self._check_block(size)
+            opened -= len(ended)
+            ended.clear()
+            if total <= _COUNT_AFTER_BYTES < total + size:
+                self._count_ahead()
+            total += size
+
+    def read_text(self, take: Callable[[str], None]) -> None:
+        """From a handler: pass the text of its element to `take`, once that has been parsed."""
+        self._text = ""
+        self._parser.CharacterDataHandler = self._add_text
+        self._parser.EndElementHandler = partial(self._end_text, take)
+
+    def root(self) -> str:
+        """The name of the outermost element, without a namespace."""
+        names: list[str] = []
+        self._parser.StartElementHandler = lambda name, _: names.append(name)
+        for size in self._parsed_blocks():
+            if names:
+                break
+            self._check_block(size)
+        return _local(names[0])
+
+    def _parsed_blocks(self) -> Iterator[int]:
+        """Parse the file, and give the size of each block when it is done."""
+        try:
+            for at, block in enumerate(self._file.blocks(self._max_bytes)):
+                self._parser.Parse(block if at else block.lstrip())
+                yield len(block)
+            self._parser.Parse(b"", True)
+        except InputError:
+            raise
+        except (expat.ExpatError, ValueError, LookupError) as error:  # The last two: its encoding.
+            raise InputError(f"{self._file.name} is not well-formed XML: {error}") from error
+
+    def _add_text(self, text: str) -> None:
+        self._text += text
+        if len(self._text) > MAX_TEXT:
+            raise self._over(f"{MAX_TEXT:,} characters in one value")
+
+    def _end_text(self, take: Callable[[str], None], name: str) -> None:
+        self._parser.CharacterDataHandler = None
+        self._parser.EndElementHandler = self._ended.append
+        self._ended.append(name)
+        take(self._text.strip())
+
+    def _check_block(self, size: int) -> None:
+        """Refuse a file that runs on and on without adding to the network."""
+        counts: Counter[str] = Counter()
+        for name, count in Counter(self._ended).items():
+            counts[_local(name)] += count
+        self._check_totals(self._totals, counts)
+        elements, records = len(self._ended), sum(counts[name] for name in self._records)
+        earned = _USUAL_ELEMENTS_A_RECORD * records - elements
+        self._spare_elements = min(self._spare_elements + earned, MAX_ELEMENTS_A_RECORD)
+        earned = _USUAL_BYTES_AN_ELEMENT * elements - size
+        self._spare_bytes = min(self._spare_bytes + earned, MAX_BYTES_AN_ELEMENT)
+        if self._spare_elements < 0:
+            records_named = " or ".join(self._records)
+            raise self._over(f"{MAX_ELEMENTS_A_RECORD:,} elements for one {records_named}")
+        if self._spare_bytes < 0:
+            raise self._over(f"{MAX_BYTES_AN_ELEMENT >> 20} MiB of text for one element")
+
+    def _count_ahead(self) -> None:
+        """Refuse a file that is sure to pass a limit, without parsing it."""
+        totals: Counter[str] = Counter()
+        tags = 0
+        for block in self._file.blocks(self._max_bytes):
+            counts = {
+                name: block.count(f"<{name}".encode()) - block.count(f"<{name}s".encode())
+                for name in self._counted
+            }
+            self._check_totals(totals, Counter(counts))
+            tags += block.count(b"<")
+            if tags > MAX_TAGS:
+                raise InputError(
+                    f"{self._file.name} is over the limit of {MAX_TAGS:,} XML tags; "
+                    "cut out a smaller part"
+                )
+
+    def _check_totals(self, totals: Counter[str], more: Counter[str]) -> None:
+        totals.update({kind: more[name] for name, kind in self._counted.items()})
+        check_counts(self._file.name, **totals)
+
+    def _over(self, limit: str) -> InputError:
+        return InputError(f"{self.place()}: the file is over the limit of {limit}")
+
+    def _refuse_entity(self, name: str, *_: object) -> None:
         raise InputError(
-            f"{file.name}, line {parser.CurrentLineNumber}: it declares the XML entity {name!r}, "
-            "which no network needs; remove it"
+            f"{self.place()}: it declares the XML entity {name!r}, which no network needs; "
+            "remove it"
         )
 
-    parser.EntityDeclHandler = refuse_entity
-    parser.StartElementHandler = lambda name, attributes: on_element(
-        name, attributes, parser.CurrentLineNumber
-    )
-    parser.CharacterDataHandler = on_text
-    try:
-        for at, block in enumerate(file.blocks()):
-            parser.Parse(block if at else block.lstrip())
-            yield
-        parser.Parse(b"", True)
-    except InputError:
-        raise
-    except (expat.ExpatError, ValueError, LookupError) as error:  # The last two: its encoding.
-        raise InputError(f"{file.name} is not well-formed XML: {error}") from error
 
-
-def root_of(file: File) -> str:
-    """The name of the outermost element, without a namespace."""
-    names: list[str] = []
-    for _ in walk(file, lambda name, _attributes, _line: names.append(name)):
-        if names:
-            break
-    return names[0].rpartition(":")[2]
+def _local(name: str) -> str:
+    return name.rpartition(":")[2]

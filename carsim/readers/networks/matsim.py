@@ -5,76 +5,99 @@ from array import array
 
 import numpy as np
 
-from carsim.errors import InputError
 from carsim.readers.files import File
 from carsim.readers.ids import as_text
-from carsim.readers.networks.draft import Draft, Edges, Nodes, check_counts, counted, number
-from carsim.readers.networks.markup import walk
+from carsim.readers.networks.draft import Draft, Edges, Nodes, counted, number
+from carsim.readers.networks.markup import Attributes, Markup
+from carsim.readers.unused import notes_on_unused
 
-# MATSim's own names for coordinate systems. Atlantis stands for none.
-_SYSTEMS = {"atlantis": "", "gk4": "EPSG:31468", "dhdn_gk4": "EPSG:31468"}
+# MATSim's own names for coordinate systems, as its class MGC defines them. Atlantis is none.
+_SYSTEMS = {
+    "atlantis": "",
+    "wgs84_albers": "ESRI:102022",
+    "wgs84_sa_albers": "+proj=aea +lon_0=24 +lat_1=-18 +lat_2=-32 +datum=WGS84",
+    "dhdn_soldnerberlin": "EPSG:3068",
+    "epsg5514_krovak": "EPSG:5514",
+    **dict.fromkeys(("gk4", "dhdn_gk4"), "EPSG:31468"),
+    **dict.fromkeys(("ch1903_lv03", "ch1903_lv03_gt"), "EPSG:21781"),
+    **dict.fromkeys(("ch1903_lv03_plus", "ch1903_lv03_plus_gt"), "EPSG:2056"),
+    **dict.fromkeys(("wgs84_svy21", "wgs84_tm"), "EPSG:3414"),
+    **{f"wgs84_utm{zone}n": f"EPSG:{32600 + zone}" for zone in range(1, 61)},
+    **{f"wgs84_utm{zone}s": f"EPSG:{32700 + zone}" for zone in range(1, 61)},
+    **{f"nad83_utm{zone}n": f"EPSG:{26900 + zone}" for zone in range(1, 24)},
+    **{f"sa_lo{lon}": f"+proj=tmerc +lon_0={lon} +datum=WGS84" for lon in range(15, 35, 2)},
+}
+_LINK_ATTRIBUTES = ("id", "from", "to", "length", "freespeed", "modes")
 
 
 def read_matsim(file: File) -> Draft:
     """Read the links that cars may use."""
-    content = _Content(file.name)
-    for _ in walk(file, content.on_element, content.on_text):
-        check_counts(file.name, nodes=len(content.ids), edges=len(content.tails))
+    markup = Markup(file, ("node", "link"), counted={"node": "nodes", "link": "edges"})
+    content = _Content(markup)
     x, y, node_lines = np.reshape(content.node_numbers, (-1, 3)).T
     lengths, speeds, link_lines = np.reshape(content.link_numbers, (-1, 3)).T
-    crs = content.crs.strip()
     others = content.links_of_other_modes
+    notes = [f"Dropped {counted(others, 'link')} not for cars."] if others else []
+    unused = [name for name in content.link_attributes if name not in _LINK_ATTRIBUTES]
     return Draft(
         "MATSim",
-        Nodes(as_text(content.ids), x, y, lambda at: content.place(int(node_lines[at]))),
+        Nodes(as_text(content.ids), x, y, lambda at: markup.place(node_lines[at])),
         Edges(
             as_text(content.tails),
             as_text(content.heads),
             lengths=lengths,
-            seconds=np.full(len(lengths), np.nan),
+            times=np.full(len(lengths), np.nan),
             speeds=speeds,
-            place=lambda at: content.place(int(link_lines[at])),
+            place=lambda at: markup.place(link_lines[at]),
+            ids=as_text(content.link_ids),
         ),
-        _SYSTEMS.get(crs.lower(), crs) or None,
-        [f"Dropped {counted(others, 'link')} not for cars."] if others else [],
+        _SYSTEMS.get(content.crs.lower(), content.crs) or None,
+        # MATSim itself ignores `oneway`: each of its links is one direction.
+        notes + notes_on_unused("the links", unused, understood=["oneway"]),
     )
 
 
 class _Content:
     """Gathers the nodes, the links and the coordinate system as the parser meets them."""
 
-    def __init__(self, name: str) -> None:
-        self.name = name
+    def __init__(self, markup: Markup) -> None:
+        self._markup = markup
         self.ids: list[str] = []
+        self.link_ids: list[str] = []
         self.tails: list[str] = []
         self.heads: list[str] = []
         self.node_numbers, self.link_numbers = array("d"), array("d")
+        self.link_attributes: dict[str, str] = {}
         self.links_of_other_modes = 0
-        self.crs, self._in_crs = "", False
+        self.crs = ""
+        markup.walk({"node": self._on_node, "link": self._on_link, "attribute": self._on_attribute})
 
-    def place(self, line: int) -> str:
-        return f"{self.name}, line {line}"
+    def _on_node(self, attributes: Attributes) -> None:
+        self.ids.append(attributes["id"])
+        self.node_numbers.extend(self._numbers(attributes, "x", "y"))
 
-    def on_element(self, name: str, attributes: dict[str, str], line: int) -> None:
-        self._in_crs = attributes.get("name") == "coordinateReferenceSystem"
-        place = self.place(line)
-        try:
-            if name == "node":
-                self.ids.append(attributes["id"])
-                self.node_numbers.extend([number(attributes[k], k, place) for k in ("x", "y")])
-                self.node_numbers.append(line)
-            elif name == "link" and "car" in re.split(r"[,\s]+", attributes.get("modes", "car")):
-                self.tails.append(attributes["from"])
-                self.heads.append(attributes["to"])
-                self.link_numbers.extend(
-                    [number(attributes[key], key, place) for key in ("length", "freespeed")]
-                )
-                self.link_numbers.append(line)
-            elif name == "link":
-                self.links_of_other_modes += 1
-        except KeyError as error:
-            raise InputError(f"{place}: the {name} has no {error}") from None
+    def _on_link(self, attributes: Attributes) -> None:
+        self.link_attributes.update(attributes)
+        modes = attributes.get("modes", "car")
+        if modes != "car" and "car" not in re.split(r"[,\s]+", modes):
+            self.links_of_other_modes += 1
+            return
+        self.link_ids.append(attributes.get("id", ""))
+        self.tails.append(attributes["from"])
+        self.heads.append(attributes["to"])
+        self.link_numbers.extend(self._numbers(attributes, "length", "freespeed"))
 
-    def on_text(self, text: str) -> None:
-        if self._in_crs:
-            self.crs += text
+    def _on_attribute(self, attributes: Attributes) -> None:
+        name = attributes.get("name", "")
+        if name == "coordinateReferenceSystem":
+            self._markup.read_text(self._on_crs)
+        elif self.link_attributes:
+            self.link_attributes[name] = ""
+
+    def _on_crs(self, text: str) -> None:
+        self.crs = text
+
+    def _numbers(self, attributes: Attributes, *keys: str) -> list[float]:
+        """These attributes, and then the line."""
+        place = self._markup.place()
+        return [*(number(attributes[key], key, place) for key in keys), self._markup.line]

@@ -1,110 +1,108 @@
-"""OpenStreetMap XML and PBF, through pyosmium. Every node of a road is a node of the network."""
+"""From OpenStreetMap's ways to a network. Every node of a road is a node of the network."""
 
 from array import array
-from contextlib import suppress
-from typing import Any
+from collections.abc import Collection, Sequence
 
 import numpy as np
-import osmium
 from numpy.typing import NDArray
 
-from carsim.errors import InputError
 from carsim.readers.coordinates import DEGREES, Floats
-from carsim.readers.files import MAX_UNPACKED_BYTES, File
 from carsim.readers.ids import as_text
 from carsim.readers.networks import tags
 from carsim.readers.networks.draft import Draft, Edges, Nodes, check_counts, counted
 
-MAX_PBF_BYTES = 2**28
+Ids = NDArray[np.int64]
+
+_CONDITIONAL_KEYS = frozenset(f"{key}:conditional" for key in tags.WAY_KEYS)
+_KEYS = _CONDITIONAL_KEYS.union(tags.WAY_KEYS)
 
 
-def read_osm(file: File, kind: str) -> Draft:
-    """Read a file whose `kind` is "osm", for XML, or "pbf"."""
-    source = _source(file, kind)
-    speeds = tags.Speeds()
-    try:
-        ways, tails, heads, edge_speeds = _segments(source, file.name, speeds)
-        ids = np.union1d(tails, heads)
-        lon, lat = _locations(source, ids)
-    except InputError:
-        raise
-    except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
-        raise InputError(f"{file.name} cannot be read as OpenStreetMap: {error}") from error
+class Roads:
+    """Gathers the ways that cars may use, from XML or PBF."""
 
-    present = ~np.isnan(lon)
-    ids, lon, lat = ids[present], lon[present], lat[present]
-    inside = np.isin(tails, ids) & np.isin(heads, ids)
-    notes = speeds.notes
-    if cut := len(np.unique(ways[~inside])):
-        notes.append(
-            f"The extract's edge cuts off {counted(cut, 'way')}; the parts inside are kept."
+    def __init__(self, name: str) -> None:
+        self._name = name
+        # Ways are many but their sets of tags are few. Each set, or kind, is judged once.
+        self._kinds: dict[tuple[tuple[str, str], ...], int] = {}
+        self._open: list[tuple[bool, bool]] = []
+        self._ways, self._sizes, self._way_kinds, self._refs = (array("q") for _ in range(4))
+        self._nodes: set[int] = set()
+        self._edges = self._ferries = 0
+
+    def add(self, way: int, nodes: Sequence[int], way_tags: tags.Tags) -> None:
+        """Take in a way, if it is a road that is open to cars."""
+        if way_tags.get("highway") not in tags.CLASS_KMH:
+            self._ferries += way_tags.get("route") == "ferry"
+            return
+        telling = tuple([item for item in way_tags.items() if item[0] in _KEYS])
+        kind = self._kinds.setdefault(telling, len(self._kinds))
+        if kind == len(self._open):
+            self._open.append(tags.open_directions(way_tags))
+        if len(nodes) < 2 or not (directions := sum(self._open[kind])):
+            return
+        self._ways.append(way)
+        self._sizes.append(len(nodes))
+        self._way_kinds.append(kind)
+        self._refs.extend(nodes)
+        self._nodes.update(nodes)
+        self._edges += directions * (len(nodes) - 1)
+        check_counts(self._name, nodes=len(self._nodes), edges=self._edges)
+
+    def node_ids(self) -> Ids:
+        """The nodes of the roads, in order."""
+        return np.array(sorted(self._nodes), np.int64)
+
+    def draft(self, format: str, lon: Floats, lat: Floats, barriers: Collection[int]) -> Draft:
+        """The network, given where each of `node_ids` lies, or NaN, and which nodes block cars."""
+        ways, tails, heads, backward = self._segments()
+        speeds, notes = self._speeds(np.asarray(self._way_kinds)[ways], backward)
+        ways, ids, present = np.asarray(self._ways)[ways], self.node_ids(), ~np.isnan(lon)
+        inside = np.isin(tails, ids[present]) & np.isin(heads, ids[present])
+        if cut := len(np.unique(ways[~inside])):
+            notes.append(
+                f"The extract's edge cuts off {counted(cut, 'way')}; the parts inside are kept."
+            )
+        if self._ferries:
+            notes.append(f"Left out {counted(self._ferries, 'ferry route')}; vehicles take none.")
+        ids, ways = ids[present], ways[inside]
+        nodes = Nodes(
+            as_text(ids),
+            lon[present],
+            lat[present],
+            place=lambda at: f"{self._name}, node {ids[at]}",
+            barriers=np.isin(ids, list(barriers)),
         )
-    ways, unknown = ways[inside], np.full(np.count_nonzero(inside), np.nan)
-    return Draft(
-        "OpenStreetMap " + ("PBF" if kind == "pbf" else "XML"),
-        Nodes(as_text(ids), lon, lat, place=lambda at: f"{file.name}, node {ids[at]}"),
-        Edges(
+        edges = Edges(
             as_text(tails[inside]),
             as_text(heads[inside]),
-            lengths=unknown,
-            seconds=unknown,
-            speeds=edge_speeds[inside],
-            place=lambda at: f"{file.name}, way {ways[at]}",
-        ),
-        DEGREES,
-        notes,
-    )
+            lengths=np.full(len(ways), np.nan),
+            times=np.full(len(ways), np.nan),
+            speeds=speeds[inside],
+            place=lambda at: f"{self._name}, way {ways[at]}",
+        )
+        return Draft(format, nodes, edges, DEGREES, notes)
 
+    def _segments(self) -> tuple[Ids, Ids, Ids, NDArray[np.bool_]]:
+        """For each stretch between two nodes, each way that it is open: its road and both ends.
 
-def _source(file: File, kind: str) -> Any:
-    limit = MAX_PBF_BYTES if kind == "pbf" else MAX_UNPACKED_BYTES
-    if file.member or file.source.compression:
-        return osmium.io.FileBuffer(file.read(limit), kind)
-    file.check_size(limit, file.source.stored_bytes)
-    # libosmium would download a name that starts with "http:", so the path is made absolute.
-    return osmium.io.File(str(file.path.resolve()), kind)
+        The last array tells which run against their road. They follow those that run with it.
+        """
+        refs, sizes = np.asarray(self._refs), np.asarray(self._sizes)
+        road = np.repeat(np.arange(len(sizes)), sizes)
+        starts = np.flatnonzero(road[:-1] == road[1:])
+        is_open = np.array(self._open, bool).reshape(-1, 2)[np.asarray(self._way_kinds)]
+        along, against = starts[is_open[road[starts], 0]], starts[is_open[road[starts], 1]][::-1]
+        tails, heads = np.append(along, against + 1), np.append(along + 1, against)
+        order = np.argsort(road[tails], kind="stable")
+        tails, heads = tails[order], heads[order]
+        return road[tails], refs[tails], refs[heads], tails > heads
 
-
-def _segments(source: Any, name: str, speeds: tags.Speeds) -> tuple[NDArray[Any], ...]:
-    """For each stretch between two nodes, in each direction: its way, both ends and its speed."""
-    ways, tails, heads, edge_speeds = array("q"), array("q"), array("q"), array("d")
-    roads = osmium.filter.TagFilter(*(("highway", kind) for kind in tags.CLASS_KMH))
-    seen: set[int] = set()
-    way: Any
-    for way in osmium.FileProcessor(source, osmium.osm.WAY).with_filter(roads):
-        way_tags = dict(way.tags)
-        nodes = [node.ref for node in way.nodes]
-        if way.deleted or len(nodes) < 2 or not tags.cars_may_use(way_tags):
-            continue
-        for direction in tags.directions(way_tags):
-            route, count = nodes if direction == "forward" else nodes[::-1], len(nodes) - 1
-            maxspeed = way_tags.get(f"maxspeed:{direction}", way_tags.get("maxspeed", ""))
-            edge_speeds.extend([speeds.of(maxspeed, way_tags["highway"], count)] * count)
-            ways.extend([way.id] * count)
-            tails.extend(route[:-1])
-            heads.extend(route[1:])
-        seen.update(nodes)
-        check_counts(name, nodes=len(seen), edges=len(ways))
-    return tuple(np.asarray(values) for values in (ways, tails, heads, edge_speeds))
-
-
-def _locations(source: Any, ids: NDArray[np.int64]) -> tuple[Floats, Floats]:
-    """The longitude and latitude of each node; NaN for one that is not in the file."""
-    index = osmium.index.create_map("flex_mem")
-    handler = osmium.NodeLocationsForWays(index)
-    handler.ignore_errors()
-    # The index is sorted when a way follows the nodes, and some files have their ways first.
-    osmium.apply(osmium.io.Reader(source, osmium.osm.NODE), handler)
-    osmium.apply(osmium.io.Reader(osmium.io.FileBuffer(b"w1 Nn1\n", "opl")), handler)
-    drawn = {}
-    if ids.min(initial=0) < 0:  # Editors number new nodes below zero, which the index leaves out.
-        node: Any
-        for node in osmium.FileProcessor(source, osmium.osm.NODE):
-            if node.id < 0:
-                drawn[node.id] = node.location
-    points = np.full((len(ids), 2), np.nan)
-    for at, node_id in enumerate(ids.tolist()):
-        with suppress(KeyError):
-            location = drawn[node_id] if node_id < 0 else index.get(node_id)
-            points[at] = location.lon_without_check(), location.lat_without_check()
-    return points[:, 0], points[:, 1]
+    def _speeds(self, kinds: Ids, backward: NDArray[np.bool_]) -> tuple[Floats, list[str]]:
+        kind_tags = [dict(items) for items in self._kinds]
+        speeds, notes = tags.speeds(kind_tags, kinds, backward, len(kinds))
+        is_conditional = np.array([not _CONDITIONAL_KEYS.isdisjoint(t) for t in kind_tags], bool)
+        if count := np.count_nonzero(is_conditional[np.asarray(self._way_kinds)]):
+            notes.append(
+                f"Rules that hold only at some times, on {counted(int(count), 'way')}, are ignored."
+            )
+        return speeds, notes

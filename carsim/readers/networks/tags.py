@@ -1,12 +1,20 @@
-"""What OpenStreetMap's tags say about driving a car along a way."""
+"""What OpenStreetMap's tags say about driving a car. Every format that carries them is read so.
 
-import functools
+A graph that has joined several ways into one edge gives a list, such as `['no', 'yes']`, for a tag.
+"""
+
 import re
-import statistics
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
+import numpy as np
+from numpy.typing import NDArray
+
+from carsim.readers.coordinates import Floats
 from carsim.readers.networks.draft import METRES_PER_SECOND
+from carsim.readers.networks.maxspeed import speed_limit
+
+Tags = Mapping[str, str]
 
 CLASS_KMH = {
     **{"motorway": 100, "trunk": 80, "primary": 50, "secondary": 50, "tertiary": 40},
@@ -18,84 +26,112 @@ CLASS_KMH = {
 
 NOT_FOR_CARS = frozenset(
     {"footway", "cycleway", "path", "pedestrian", "steps", "bridleway", "corridor", "platform"}
+    | {"track", "busway", "bus_guideway", "bus_stop", "raceway", "escape", "emergency_bay"}
+    | {"construction", "proposed", "planned", "abandoned", "disused", "razed", "no"}
+    | {"elevator", "escalator", "via_ferrata", "ladder", "crossing", "services", "rest_area"}
 )
-_ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")  # The most specific decides.
+DIRECTIONS = ("forward", "backward")
+"""Along a way's nodes, and against them."""
+FORWARD_ONLY, BACKWARD_ONLY = ("yes", "true", "1"), ("-1", "reverse", "reversed")
+TWO_WAY = ("no", "false", "0", "alternating")
+
+# In both lists the most specific key comes first, and the first that is tagged decides.
+_ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")
+_ONEWAY_KEYS = ("oneway:motorcar", "oneway:motor_vehicle", "oneway:vehicle", "oneway")
+_OTHER_LINES = ("railway", "waterway", "aerialway", "route")
+
+NODE_KEYS = ("barrier", "locked", *_ACCESS_KEYS)
+WAY_KEYS = (
+    *("highway", "service", "area", "junction", *_ONEWAY_KEYS, *_OTHER_LINES),
+    *(key + side for key in (*_ACCESS_KEYS, "maxspeed") for side in ("", ":forward", ":backward")),
+)
+"""The keys that the rules read."""
+
 _OPEN = {"yes", "permissive", "designated", "destination", "customers", "discouraged", "unknown"}
+_OPEN |= {"public", "true", "1"}  # A table may say it in these words.
 _CLOSED_SERVICES = {"parking_aisle", "driveway", "drive-through", "emergency_access", "private"}
-_LIMIT = re.compile(r"(?:[a-z-]+:(?:zone:?|urban:))?([0-9]+(?:[.,][0-9]+)?) *(mph|knots|k\S*)?")
-# Limits that are tagged by the kind of place, as in DE:urban. These are the commonest values.
-_IMPLIED_KMH = {"walk": 7, "living_street": 10, "urban": 50, "rural": 90}
-_NATIONAL_KMH = {
-    **{"de:rural": 100, "at:rural": 100, "ch:rural": 80, "fr:rural": 80, "ru:urban": 60},
-    **{"gb:nsl_single": 96.56, "gb:nsl_dual": 112.65, "gb:motorway": 112.65},
+_PASSABLE_BARRIERS = {
+    *("gate", "lift_gate", "swing_gate", "sliding_gate", "bump_gate", "sally_port", "entrance"),
+    *("toll_booth", "border_control", "checkpoint", "cattle_grid", "height_restrictor", "arch"),
+    *("kerb", "no"),
 }
 
 
-def cars_may_use(tags: Mapping[str, str]) -> bool:
-    """Whether a way is a road that is open to any car at any time."""
-    access = next((tags[key] for key in _ACCESS_KEYS if key in tags), "yes")
-    return (
-        tags.get("highway") in CLASS_KMH
-        and not _OPEN.isdisjoint(access.split(";"))
-        and tags.get("service") not in _CLOSED_SERVICES
+def open_directions(tags: Tags) -> tuple[bool, bool]:
+    """Whether any car may drive forward along a way at any time, and whether backward."""
+    classes = _values(tags.get("highway", ""))
+    is_implied = tags.get("junction") in ("roundabout", "circular") or classes == ["motorway"]
+    oneway = _first(tags, _ONEWAY_KEYS) or ("yes" if is_implied else "no")
+    is_road = (
+        NOT_FOR_CARS.isdisjoint(classes)
+        and (bool(classes) or not _first(tags, _OTHER_LINES))
+        and _CLOSED_SERVICES.isdisjoint(_values(tags.get("service", "")))
         and tags.get("area") != "yes"
-        and tags.get("oneway") != "reversible"
+        and oneway != "reversible"
+    )
+    return (
+        is_road and oneway not in BACKWARD_ONLY and _has_access(tags, "forward"),
+        is_road and oneway not in FORWARD_ONLY and _has_access(tags, "backward"),
     )
 
 
-def directions(tags: Mapping[str, str]) -> tuple[str, ...]:
-    """The ways in which a road may be driven: "forward" along its nodes, and "backward"."""
-    is_implied = tags.get("junction") in ("roundabout", "circular") or tags["highway"] == "motorway"
-    oneway = tags.get("oneway", "yes" if is_implied else "no").lower()
-    if oneway in ("-1", "reverse"):
-        return ("backward",)
-    return ("forward",) if oneway in ("yes", "true", "1") else ("forward", "backward")
+def blocks_cars(tags: Tags) -> bool:
+    """Whether a node is a barrier that cars cannot pass. Its access tags overrule its kind."""
+    if tags.get("barrier", "no") == "no":
+        return False
+    if tags.get("locked") == "yes":
+        return True
+    if access := _first(tags, _ACCESS_KEYS):
+        return not _is_open(access)
+    return tags["barrier"] not in _PASSABLE_BARRIERS
 
 
-class Speeds:
-    """Gives each road its speed, and keeps count of those that took their class's."""
+def speeds(
+    kinds: Sequence[Tags], kind_of_edge: NDArray[np.int64], backward: NDArray[np.bool_], total: int
+) -> tuple[Floats, list[str]]:
+    """Metres a second for some edges, or NaN if their tags do not tell, and a note on defaults.
 
-    def __init__(self) -> None:
-        self._defaults: Counter[str] = Counter()
-        self._edges = 0
-
-    def of(self, maxspeed: str, highway: str, edges: int = 1) -> float:
-        """Metres a second; NaN if neither tag tells. Either may list several values."""
-        self._edges += edges
-        if limit := _limit(maxspeed):
-            return limit
-        classes = [name for name in re.findall("[a-z_]+", highway) if name in CLASS_KMH]
-        if not classes:
-            return float("nan")
-        self._defaults[classes[0]] += edges
-        return CLASS_KMH[classes[0]] * METRES_PER_SECOND["km/h"]
-
-    @property
-    def notes(self) -> list[str]:
-        """A sentence on the defaults that were used, if any were."""
-        used = ", ".join(f"{name} {CLASS_KMH[name]}" for name, _ in self._defaults.most_common())
-        if not used:
-            return []
-        share = self._defaults.total() / self._edges
-        return [
-            f"Edges without a usable maxspeed ({share:.1%}) are assumed to have their class's "
-            f"default speed: {used} km/h."
-        ]
-
-
-@functools.lru_cache(1024)
-def _limit(maxspeed: str) -> float | None:
-    """The mean of the limits in a tag such as `50`, `30 mph`, `DE:zone30` or `['30', '50']`."""
-    values = (
-        value.strip("[]'\" ") for value in re.split(r"[;|]|, |,(?![0-9]\b)", maxspeed.lower())
+    Args:
+        kinds: The distinct sets of tags.
+        kind_of_edge: The number of each edge's set.
+        backward: Which edges run against their way.
+        total: How many edges the network has, these and others.
+    """
+    cases, case_of_edge, counts = np.unique(
+        2 * kind_of_edge + backward, return_inverse=True, return_counts=True
     )
-    limits = [limit for value in values if (limit := _one_limit(value))]
-    return statistics.fmean(limits) if limits else None
+    found = np.full(len(cases), np.nan)
+    defaults: Counter[str] = Counter()
+    for at, case in enumerate(cases.tolist()):
+        tags, direction = kinds[case // 2], DIRECTIONS[case % 2]
+        classes = [name for name in _values(tags.get("highway", "")) if name in CLASS_KMH]
+        if limit := speed_limit(_first(tags, (f"maxspeed:{direction}", "maxspeed"))):
+            found[at] = limit
+        elif classes:
+            found[at] = CLASS_KMH[classes[0]] * METRES_PER_SECOND["km/h"]
+            defaults[classes[0]] += counts[at]
+    if not defaults:
+        return found[case_of_edge], []
+    used = ", ".join(f"{name} {CLASS_KMH[name]}" for name, _ in defaults.most_common())
+    return found[case_of_edge], [
+        f"Edges without a usable maxspeed ({defaults.total() / total:.1%}) are assumed to have "
+        f"their class's default speed: {used} km/h."
+    ]
 
 
-def _one_limit(value: str) -> float | None:
-    if stated := _LIMIT.fullmatch(value):
-        unit = stated[2] if stated[2] in METRES_PER_SECOND else "km/h"
-        return float(stated[1].replace(",", ".")) * METRES_PER_SECOND[unit]
-    kmh = _NATIONAL_KMH.get(value) or _IMPLIED_KMH.get(value.rpartition(":")[2])
-    return kmh * METRES_PER_SECOND["km/h"] if kmh else None
+def _has_access(tags: Tags, direction: str) -> bool:
+    keys = tuple(key + side for key in _ACCESS_KEYS for side in (f":{direction}", ""))
+    return _is_open(_first(tags, keys))
+
+
+def _is_open(access: str) -> bool:
+    """Each joined way must be open. Within one way's tag, as in `private;customers`, one may do."""
+    return all(not _OPEN.isdisjoint(value.split(";")) for value in _values(access))
+
+
+def _first(tags: Tags, keys: tuple[str, ...]) -> str:
+    return next((tags[key].lower() for key in keys if tags.get(key)), "")
+
+
+def _values(tag: str) -> list[str]:
+    return [value for value in re.findall(r"[\w;-]+", tag.replace("; ", ";")) if value != "nan"]

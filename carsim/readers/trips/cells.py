@@ -4,16 +4,16 @@ from collections import defaultdict
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from carsim.errors import InputError
 from carsim.readers.coordinates import Floats
 from carsim.readers.ids import as_text, positions_of
+from carsim.readers.times import SECONDS_PER_UNIT, Reading, TimeReader, spelled
 from carsim.readers.trips import shapes
-from carsim.readers.trips.columns import COORDINATES, NODES, SIDES, TripColumns
-from carsim.readers.trips.times import SECONDS_PER_UNIT, Reading, TimeReader, spelled
+from carsim.readers.trips.columns import TripColumns
+from carsim.readers.trips.roles import COORDINATES, NODES, SIDES
 from carsim.readers.trips.zones import Zones
 from carsim.space.roads.graph import RoadNetwork
 from matchkit.io import Batch, Table
@@ -31,6 +31,7 @@ class FileCells:
     Attributes:
         times: The readings of each batch, for each role that is a time.
         time_unit: What the file's times count if they are plain numbers, and else None.
+        ids: The trips' own ids in each batch, as pyarrow arrays of text, with null for none.
         count: The number of rows.
     """
 
@@ -48,6 +49,7 @@ class FileCells:
         self._time_reader = TimeReader(table, time_unit, next(by_name, None))
         self._pieces: dict[str, list[NDArray[Any]]] = defaultdict(list)
         self.times: dict[str, list[Reading]] = defaultdict(list)
+        self.ids: list[Any] = []
         self.count = 0
         check_trips(table.name, table.declared_rows or 0)
         for batch in table.batches(list(columns.at.values())):
@@ -75,6 +77,14 @@ class FileCells:
                 values[role] = self._table.numbers(cells[role])
         values |= self._durations(cells)
         values |= self._flags(cells)
+        if "wait" in cells:
+            values["wait"], values["wait minutes"] = self._spans(cells["wait"])
+        if "mode" in cells:
+            modes = pc.dictionary_encode(pc.utf8_lower(self._table.text(cells["mode"])))
+            values["mode"] = np.array(modes.dictionary.to_pylist(), object)[modes.indices]
+        if "trip_id" in cells:
+            ids = self._table.text(cells["trip_id"])
+            self.ids.append(pc.if_else(pc.match_substring_regex(ids, _NO_ID), None, ids))
         for key, piece in values.items():
             self._pieces[key].append(piece)
         for role in ("pickup_time", "boarding_time", "dropoff_time"):
@@ -95,9 +105,12 @@ class FileCells:
             ends = [lookup.locate(table.text(cells[role]), key) for role, key in keys.items()]
         elif "route" in cells:
             route = table.text(cells["route"])
-            ends = [shapes.first_points(route), shapes.last_points(route)]
+            ends = [shapes.first_points(route, self._in_degrees), shapes.last_points(route)]
         else:
-            ends = [shapes.first_points(table.text(cells[f"{side}_point"])) for side in SIDES]
+            ends = [
+                shapes.first_points(table.text(cells[f"{side}_point"]), self._in_degrees)
+                for side in SIDES
+            ]
         return dict(zip(COORDINATES, (*ends[0], *ends[1]), strict=True))
 
     def _durations(self, cells: dict[str, Any]) -> dict[str, Floats]:
@@ -105,13 +118,19 @@ class FileCells:
         role = next((role for role in ("seconds", "minutes", "duration") if role in cells), None)
         if role is None:
             return {}
-        numbers = self._table.numbers(cells[role])
-        minutes = numbers / {"seconds": 60, "minutes": 1}.get(role, np.nan)
-        if np.isnan(numbers).all():  # They may be written as 0:12:30.
-            text = pc.replace_substring(self._table.text(cells[role]), "0 days ", "")
-            has_seconds = np.asarray(pc.equal(pc.count_substring(text, ":"), 2))
-            minutes = np.where(has_seconds, spelled(text).mdy / 60, np.nan)
-        return {"minutes": minutes} | ({"duration": numbers} if role == "duration" else {})
+        numbers, minutes = self._spans(cells[role])
+        if role == "duration":
+            return {"minutes": minutes, "duration": numbers}
+        return {"minutes": np.fmax(minutes, numbers / (60 if role == "seconds" else 1))}
+
+    def _spans(self, cells: Any) -> tuple[Floats, Floats]:
+        """Lengths of time as plain numbers, or else in minutes if they are written as 0:12:30."""
+        numbers = self._table.numbers(cells)
+        if not np.isnan(numbers).all():
+            return numbers, np.full(len(numbers), np.nan)
+        text = pc.replace_substring(self._table.text(cells), "0 days ", "")
+        has_seconds = np.asarray(pc.equal(pc.count_substring(text, ":"), 2))
+        return numbers, np.where(has_seconds, spelled(text).mdy / 60, np.nan)
 
     def _flags(self, cells: dict[str, Any]) -> dict[str, NDArray[Any]]:
         def matches(role: str, pattern: str) -> NDArray[np.bool_]:
@@ -122,10 +141,6 @@ class FileCells:
             flags["cancelled"] = matches("status", _CANCELLED)
         if "cancelled" in cells:
             flags["cancelled"] = flags.get("cancelled", False) | ~matches("cancelled", _NOT_SET)
-        if "trip_id" in cells:
-            ids = self._table.text(cells["trip_id"]).to_numpy(zero_copy_only=False)
-            hashes = pd.util.hash_array(ids, categorize=False)
-            flags["trip_id"] = np.where(matches("trip_id", _NO_ID), np.uint64(0), hashes)
         return flags
 
 

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from carsim.demand.records import DAY
 from carsim.errors import InputError, unknown_choice
 from carsim.readers.coordinates import Floats
+from carsim.readers.times import EARLIEST, LATEST, UNDATED, Reading, ahead_in, spelled
 from carsim.readers.trips.grid import evenly
-from carsim.readers.trips.times import EARLIEST, LATEST, UNDATED, Reading, ahead_in, spelled
 
 DATE_ORDERS = ("mdy", "dmy")
 _DAYLIGHT_SAVING = 3600

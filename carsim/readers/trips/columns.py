@@ -9,72 +9,30 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from carsim.errors import InputError, unknown_choice
+from carsim.errors import InputError
 from carsim.readers.trips import shapes
-from carsim.readers.trips.names import Name, best_columns, fit, listing, read_name
+from carsim.readers.trips.names import Name, best_columns, fit, read_name
+from carsim.readers.trips.roles import (
+    COORDINATES,
+    NODES,
+    OPTIONAL,
+    PATTERNS,
+    PLACE_WORD,
+    PLACES,
+    POINTS,
+    REQUEST_TIME,
+    ROLES,
+    ROUTE,
+    SIDES,
+    WHOLE_NAMES,
+    ZONES,
+    role_meant,
+)
 from carsim.readers.trips.zones import Zones
+from carsim.readers.unused import listing
 from matchkit.io import Table
 
-SIDES = ("pickup", "dropoff")
-COORDINATES = ("pickup_lat", "pickup_lon", "dropoff_lat", "dropoff_lon")
-POINTS = ("pickup_point", "dropoff_point")
-ROUTE = ("route",)
-ZONES = ("pickup_zone", "dropoff_zone")
-NODES = ("pickup_node", "dropoff_node")
-_PLACES = (*COORDINATES, *POINTS, *ROUTE, *ZONES, *NODES)
-_OPTIONAL = (
-    *("dropoff_time", "pickup_date", "dropoff_date", "boarding_time"),
-    *("count", "passengers", "status", "cancelled", "trip_id"),  # Before `trips` reads as trip-s.
-    *("distance", "miles", "km", "meters", "seconds", "minutes", "duration"),
-)
-ROLES = ("pickup_time", *_PLACES, *_OPTIONAL)
 _SAMPLE_ROWS = 5000
-
-
-def _axis(*words: str) -> list[str]:
-    return [
-        f"{extra} {w}" for w in words for extra in ("", "place", "zone", "meters", "km", "miles")
-    ]
-
-
-# For each role, the sets of meanings that a column's name may have, the most telling first.
-_SIDED = {
-    "time": ["date time", "time", "time seconds", "date"],
-    "date": ["date"],
-    "lat": _axis("lat", "y"),
-    "lon": _axis("lon", "x"),
-    "zone": ["zone id", "place id", "zone", "id", "place", ""],
-    "node": ["node id", "node", "id", ""],
-}
-_PATTERNS = {
-    f"{side}_{what}": [f"{side} {words}" for words in options]
-    for side in SIDES
-    for what, options in _SIDED.items()
-}
-_REQUEST_TIME = ["request date time", "request time", "request time seconds", "request pickup time"]
-_PATTERNS["boarding_time"] = ["pickup date time", "pickup time", "pickup time seconds", "pickup"]
-_PATTERNS["pickup_time"] += [*_REQUEST_TIME, "date time", "time", "date", "pickup"]
-_PATTERNS["pickup_time"] += ["pickup seconds", "request seconds", "time seconds"]
-_PATTERNS["pickup_time"] += [f"{w} minutes" for w in ("pickup time", "request time", "request")]
-_PATTERNS["pickup_time"] += ["pickup hours", "hours"]
-_PATTERNS["dropoff_time"] += ["dropoff", "dropoff seconds", "dropoff time minutes"]
-_PATTERNS["pickup_date"] += ["date", "request date"]
-_PATTERNS["pickup_lat"] += ["lat", "y"]
-_PATTERNS["pickup_lon"] += ["lon", "x"]
-_PATTERNS |= {unit: [f"distance {unit}", unit] for unit in ("miles", "km")}
-_PATTERNS |= {unit: [f"duration {unit}", f"time {unit}", unit] for unit in ("seconds", "minutes")}
-_PATTERNS |= {"meters": ["distance meters"], "distance": ["distance"]}
-# These roles are told by the whole name, without its spaces and marks.
-_TRIP = "(trip|ride|journey|rental|request|rq|order|booking)"
-_HOW_MANY = "(n|no|nb|num|number|total)?(of)?"
-_WHOLE_NAMES = {
-    "duration": f"{_TRIP}?duration|(trip|ride|journey|travel|trav|driving)time",
-    "count": f"{_HOW_MANY}(trips|rides|journeys|requests)|{_TRIP}s?(count|cnt)|count|flows?|volume",
-    "passengers": f"{_HOW_MANY}(passengers?|pax|riders|persons)(count|cnt)?|(party|group)size",
-    "status": f"({_TRIP}(or{_TRIP})?)?(status|state|outcome)",
-    "cancelled": "(is|was)?cancell?ed(at)?",
-    "trip_id": f"{_TRIP}(id|uuid|key)|id|uniquekey",
-}
 
 
 class TripColumns:
@@ -89,6 +47,7 @@ class TripColumns:
 
     Attributes:
         at: The position of each column, by role.
+        named: The roles whose columns the user named.
         zone_keys: For the two roles in `ZONES`, the column of the zones that their cells match.
     """
 
@@ -105,13 +64,12 @@ class TripColumns:
         self._names = {at: read_name(name) for at, name in enumerate(table.header)}
         named = _named_by_user(table, given)
         self.at = {role: at for role, at in named.items() if at is not None}
+        self.named = set(self.at)
         self.zone_keys: dict[str, str] = {}
         places = self._find_places(on_streets)
-        self.at = {
-            role: at for role, at in self.at.items() if role in places or role not in _PLACES
-        }
+        self.at = {role: at for role, at in self.at.items() if role in places or role not in PLACES}
         needed = ("pickup_time", *places)
-        for role in (*needed, *_OPTIONAL):
+        for role in (*needed, *OPTIONAL):
             if role not in self.at and role not in named:
                 self._find_by_name(role, is_needed=role in needed)
         if missing := [role for role in needed if role not in self.at]:
@@ -121,6 +79,10 @@ class TripColumns:
     def title(self, role: str) -> str:
         """The name of a column as the file has it."""
         return self._header[self.at[role]]
+
+    def letters(self, role: str) -> str:
+        """The name of a column in lower case, without its spaces and marks."""
+        return self._names[self.at[role]].letters
 
     def means(self, role: str, meaning: str) -> bool:
         """Whether there is a column in this role whose name has a word with this meaning."""
@@ -132,7 +94,7 @@ class TripColumns:
 
     def unused_request_time(self) -> str | None:
         """The name of a column that says when riders asked, if there is one without a role."""
-        found = best_columns(self.unused(), _REQUEST_TIME)
+        found = best_columns(self.unused(), REQUEST_TIME)
         return self._table.header[found[0]] if found else None
 
     @cached_property
@@ -169,7 +131,7 @@ class TripColumns:
         return NODES if on_streets and self._has(NODES) else COORDINATES
 
     def _has(self, roles: Sequence[str]) -> bool:
-        return all(best_columns(self._names, _PATTERNS[role]) for role in roles)
+        return all(best_columns(self._names, PATTERNS[role]) for role in roles)
 
     def _of_side(self, role: str) -> list[int]:
         """The unused columns that are named for the role's end of a trip, if it has one."""
@@ -196,7 +158,7 @@ class TripColumns:
         not_places = {"time", "date", "lat", "lon", "x", "y"}
         for role in ZONES:
             others = [at for at in self._of_side(role) if not self._names[at].meanings & not_places]
-            ranks = {at: fit(self._names[at], _PATTERNS[role]) or (99, 0) for at in others}
+            ranks = {at: fit(self._names[at], PATTERNS[role]) or (99, 0) for at in others}
             candidates = (
                 [self.at[role]] if role in self.at else sorted(others, key=ranks.__getitem__)
             )
@@ -208,20 +170,24 @@ class TripColumns:
 
     def _find_by_name(self, role: str, is_needed: bool) -> None:
         free = self.unused()
-        if role in _WHOLE_NAMES:
+        if role in WHOLE_NAMES:
             best = [
-                at for at, name in free.items() if re.fullmatch(_WHOLE_NAMES[role], name.letters)
+                at for at, name in free.items() if re.fullmatch(WHOLE_NAMES[role], name.letters)
             ]
             best = sorted(best, key=lambda at: -len(free[at].letters))[:1]
         else:
             # A column that is not needed is taken only if its whole name is understood.
             free = {at: name for at, name in free.items() if is_needed or not name.unknown_words}
+            if role.endswith("time"):
+                free = {at: n for at, n in free.items() if not PLACE_WORD.fullmatch(n.letters)}
             planar = {at: name for at, name in free.items() if name.meanings & {"x", "y"}}
-            patterns = _PATTERNS.get(role, [])
+            patterns = PATTERNS.get(role, [])
             best = best_columns(planar, patterns) if self._is_planar else []
             best = best or best_columns(free, patterns)
         if best[1:] and role == "pickup_time":  # `trip_time` beside `time` is how long it took.
             best = [at for at in best if not _is_duration(free[at])] or best
+        if best[1:] and role in PLACES:  # `arrival` beside `destination` is a time.
+            best = [at for at in best if PLACE_WORD.fullmatch(free[at].letters)] or best
         if best[1:] and is_needed:
             options = " or ".join(repr(self._table.header[at]) for at in best)
             raise InputError(
@@ -252,13 +218,13 @@ def names_a_dropoff(header: Sequence[str]) -> bool:
     """Whether some column is named for the end of a trip, as none of a list of stations is."""
     roles = ("dropoff_time", "dropoff_lat")
     names = {at: read_name(name) for at, name in enumerate(header)}
-    return any(best_columns(names, _PATTERNS[role]) for role in roles) or all(
-        best_columns(names, _PATTERNS[role]) for role in ZONES
+    return any(best_columns(names, PATTERNS[role]) for role in roles) or all(
+        best_columns(names, PATTERNS[role]) for role in ZONES
     )
 
 
 def _is_duration(name: Name) -> bool:
-    return re.fullmatch(_WHOLE_NAMES["duration"], name.letters) is not None
+    return re.fullmatch(WHOLE_NAMES["duration"], name.letters) is not None
 
 
 def _named_by_user(table: Table, given: str | Mapping[str, str] | None) -> dict[str, int | None]:
@@ -276,23 +242,12 @@ def _named_by_user(table: Table, given: str | Mapping[str, str] | None) -> dict[
     header = [name.casefold() for name in table.header]
     found: dict[str, int | None] = {}
     for typed_role, name in (given or {}).items():
-        role = _role_meant(str(typed_role))
+        role = role_meant(str(typed_role))
         wanted = str(name).strip().casefold()
-        if not wanted and role in _OPTIONAL:
+        if not wanted and role in OPTIONAL:
             found[role] = None
         elif wanted in header:
             found[role] = header.index(wanted)
         else:
             raise InputError(f"{table.name} has no column {name!r}; it has {listing(table.header)}")
     return found
-
-
-def _role_meant(typed: str) -> str:
-    """A role may be typed as a column of that role would be named, such as `start_longitude`."""
-    name = read_name(typed)
-    roles = [role for role in ROLES if read_name(role).letters == name.letters]
-    roles += [role for role, names in _WHOLE_NAMES.items() if re.fullmatch(names, name.letters)]
-    roles += [role for role in ROLES if role in _PATTERNS and fit(name, _PATTERNS[role])]
-    if not roles:
-        raise InputError("--columns: " + unknown_choice("role", typed, ROLES))
-    return roles[0]

@@ -1,16 +1,18 @@
 """Fit a city to the usable rows: a grid with its speeds, or the streets; and then a fleet."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from carsim.demand.records import DAY
+from carsim.demand.records import DAY, RideComparison
 from carsim.model.city import Cells, City
 from carsim.model.world import MAX_VEHICLES
 from carsim.readers.coordinates import METRES_PER_UNIT, Floats
-from carsim.readers.trips import grid, rides
+from carsim.readers.ids import WHOLE_NUMBER
+from carsim.readers.trips import grid, rides, traffic
 from carsim.readers.trips.clock import Times, without_jumps
 from carsim.readers.trips.rows import Rows
 from carsim.space.roads.graph import Nodes, RoadNetwork
@@ -40,15 +42,17 @@ class Fit(NamedTuple):
         miles_compared: Recorded against simulated lengths.
         minutes_compared: Recorded against simulated times.
         angle_degrees: How far the grid is turned.
+        network: The streets, if the trips are on any.
     """
 
     city: City
     origins: Cells
     destinations: Cells
     minutes: Floats
-    miles_compared: rides.RideComparison | None
-    minutes_compared: rides.RideComparison | None
+    miles_compared: RideComparison | None
+    minutes_compared: RideComparison | None
     angle_degrees: float = 0.0
+    network: RoadNetwork | None = None
 
 
 def schedule(rows: Rows, chosen: NDArray[np.intp]) -> Schedule:
@@ -108,8 +112,9 @@ def fit_streets(
     trips: Schedule,
     network: RoadNetwork,
     step_minutes: float,
+    fit_times: bool,
 ) -> Fit:
-    """Put the trips between their nodes."""
+    """Put the trips between their nodes. With `fit_times`, slow the streets to the records."""
     origins, destinations = (nodes[trips.rows] for nodes in ends)
     mile = METRES_PER_UNIT["mile"]
     straight = np.hypot(*(network.xy[destinations] - network.xy[origins]).T) / mile
@@ -117,11 +122,21 @@ def fit_streets(
         _recorded_miles(rows, trips, straight),
         _recorded_minutes(rows, trips, straight),
     )
-    times = travel_times(network)
-    route_minutes = times.between(origins, destinations) / 60
+    leaving = trips.clock % DAY
+    route_minutes = travel_times(network).between(origins, destinations, leaving) / 60
+    if fit_times:
+        network = traffic.fitted(network, minutes, route_minutes, leaving)
+        route_minutes = travel_times(network).between(origins, destinations, leaving) / 60
+    elif not len(network.period_starts):
+        rows.notes += traffic.offer_to_fit(minutes, route_minutes)
     route_miles, known = np.full(len(miles), np.nan), ~np.isnan(miles)
     if known.any():
-        route_miles[known] = times.metres_between(origins[known], destinations[known]) / mile
+        route_miles[known] = (
+            travel_times(network).metres_between(
+                origins[known], destinations[known], leaving[known]
+            )
+            / mile
+        )
     rows.notes.append(
         f"Vehicles take the fastest routes on {network.name}, and are matched every "
         f"{step_minutes * 60:g} seconds."
@@ -129,7 +144,12 @@ def fit_streets(
     compared = rides.compare_rides(miles, route_miles), rides.compare_rides(minutes, route_minutes)
     cells = network.cells
     return Fit(
-        network.city(step_minutes), cells[origins], cells[destinations], route_minutes, *compared
+        network.city(step_minutes),
+        cells[origins],
+        cells[destinations],
+        route_minutes,
+        *compared,
+        network=network,
     )
 
 
@@ -153,6 +173,15 @@ def party_sizes(rows: Rows, trips: Schedule) -> NDArray[np.int16] | None:
     return np.where(usable, stated, 1).astype(np.int16)
 
 
+def own_ids(rows: Rows, trips: Schedule) -> Any:
+    """The trips' ids, if the files have any: as whole numbers if all are such, or else as text."""
+    if rows.ids is None:
+        return None
+    ids = rows.ids.take(trips.rows)
+    are_whole = pc.all(pc.match_substring_regex(ids, WHOLE_NUMBER), skip_nulls=False).as_py()
+    return np.asarray(ids.cast("int64")) if are_whole else ids
+
+
 def _recorded_miles(rows: Rows, trips: Schedule, straight_miles: Floats) -> Floats:
     distances = rows.distances[trips.rows]
     miles, note = rides.recorded_miles(distances, straight_miles, rows.distances_in_miles)
@@ -166,7 +195,9 @@ def _recorded_minutes(rows: Rows, trips: Schedule, miles: Floats) -> Floats:
         stated, note = rides.in_minutes(rows.durations[trips.rows], miles)
         minutes = np.where(np.isnan(stated), minutes, stated)
         rows.notes.append(note)
-    return rides.recorded_minutes(minutes)
+    return rides.recorded_minutes(
+        minutes if rows.waits is None else minutes - rows.waits[trips.rows]
+    )
 
 
 def _rounding_seconds(clock: Floats, is_flow: bool) -> int:

@@ -17,16 +17,19 @@ from carsim.model.world import Fleet
 from carsim.readers.coordinates import checked_crs, checked_unit
 from carsim.readers.files import own_errors
 from carsim.readers.networks import load_network
+from carsim.readers.networks.travel_times import with_travel_times
+from carsim.readers.times import SECONDS_PER_UNIT
 from carsim.readers.trips import fitting
 from carsim.readers.trips.clock import Times, read_bound, time_zone
+from carsim.readers.trips.modes import choose_modes
 from carsim.readers.trips.places import FAR_OFF, PLANAR_ADVICE, System, place_on_grid
 from carsim.readers.trips.rides import DEFAULT_MPH
 from carsim.readers.trips.rows import Options, Rows, read_rows
 from carsim.readers.trips.skipping import DOUBTS, NO_TIME, OUTSIDE_WINDOW, Sieve
 from carsim.readers.trips.snapping import TOO_FAR, UNKNOWN_NODE, place_on_streets
 from carsim.readers.trips.sources import find_sources
-from carsim.readers.trips.times import SECONDS_PER_UNIT
 from carsim.readers.trips.zones import Zones
+from carsim.readers.unused import WARNING, split_warnings
 from carsim.space.roads.graph import RoadNetwork
 
 if TYPE_CHECKING:
@@ -71,6 +74,10 @@ def load_trips(
     seats: int = 1,
     max_wait: float | None = None,
     max_delay: float | None = None,
+    modes: str | Sequence[str] = (),
+    travel_times: PathLike | None = None,
+    fit_times: bool = False,
+    avoid_zones: bool = False,
 ) -> TripRecords:
     """Load trips, to replay them with `simulate` or `run_study`.
 
@@ -99,14 +106,20 @@ def load_trips(
             from midnight, or a spreadsheet's `"days"`. By default their size tells.
         unit: `"m"`, `"km"`, `"mile"` or `"ft"`, if the coordinates lie on a plane.
         crs: The projection of the coordinates, such as `"EPSG:32632"`, if they are not degrees.
-        leave_out: Any of `"cancelled"` and `"repeated"`. Such trips are otherwise replayed, and
-            counted in `flagged`.
+        leave_out: Any of `"cancelled"`, `"repeated"` and `"non-car"`. Such trips are otherwise
+            replayed, and counted in `flagged`.
         network: Streets to drive on in place of the grid: from `load_network`, or a path for it.
         network_crs: The `crs` for `load_network`, if `network` is a path.
-        snap_metres: Skip a trip with an end farther than this from any node of the network.
+        snap_metres: Skip a trip with an end farther than this from any node of the network, unless
+            it lies on a street.
         seats: With more than one, parties share a vehicle, up to this many riders.
         max_wait: No one is picked up more minutes than this after asking.
         max_delay: No one's wait plus ride exceeds the direct ride by more minutes than this.
+        modes: Replay only the trips of these modes, such as `"car,taxi"`, if the file has modes.
+        travel_times: A file of times that change through the day, as for `load_network`.
+        fit_times: Multiply the network's times by a factor for each hour, so that rides take as
+            long as the file records.
+        avoid_zones: As for `load_network`, if `network` is a path.
 
     Raises:
         InputError: A file cannot be read, is ambiguous or has no usable trip.
@@ -132,24 +145,27 @@ def load_trips(
         check_path("zones", zones)
     saved_as = {"encoding": encoding, "separator": separator, "decimal": decimal, "sheet": sheet}
     sources = find_sources(file, saved_as)
-    streets = _streets(network, network_crs)
+    streets = _streets(network, network_crs, travel_times, avoid_zones)
+    if fit_times and not streets:
+        raise InputError("--fit-times needs --network; the grid takes the records' speed anyway")
     points = None if zones is None else Zones(zones, in_degrees=not system.is_planar)
 
     name = sources.name
     options = Options(columns, points, streets, system.is_planar, date_order, zone, time_unit)
     rows = read_rows(sources, options)
     sieve = Sieve(name, rows, *window)
+    not_by_car = choose_modes(name, rows, sieve, _words(modes))
     if streets:
         ends = place_on_streets(name, rows, sieve, system, streets, snap_metres)
     else:
         places = place_on_grid(name, rows, sieve, system)
-    rows.notes += sieve.judge_doubtful(doubts)
+    rows.notes += sieve.judge_doubtful(doubts, not_by_car)
     examples = sieve.examples()
     if not sieve.used.any():
         raise _nothing_usable(name, rows, sieve.skipped, examples)
     trips = fitting.schedule(rows, sieve.chosen())
     if streets:
-        fit = fitting.fit_streets(rows, ends, trips, streets, step_minutes)
+        fit = fitting.fit_streets(rows, ends, trips, streets, step_minutes, fit_times)
     else:
         fit = fitting.fit_grid(rows, places, trips, draft, keep_speed=speed is not None)
     passengers = fitting.party_sizes(rows, trips)
@@ -160,7 +176,11 @@ def load_trips(
     reserve_miles = (fit.city.span_cells + longest_ride_cells) * fit.city.cell_miles
     size = fitting.likely_fleet(trips, fit) if fleet is None else fleet
     range_miles = max(Fleet(size=size).range_miles, 2 * reserve_miles)
-    warnings = tuple(f"Warning: {warning}" for warning in rows.warnings)
+    if fit.network:
+        plain, doubtful = split_warnings(fit.network.notes)
+        rows.notes += [f"Streets: {note}" for note in plain]
+        rows.warnings += [f"Streets: {note}" for note in doubtful]
+    warnings = tuple(WARNING + warning for warning in rows.warnings)
     return TripRecords(
         name=Path(name).name or Path(name).resolve().name,
         city=fit.city,
@@ -179,7 +199,8 @@ def load_trips(
         _passengers=passengers,
         flagged=sieve.flagged,
         warnings=warnings,
-        space=streets,
+        space=fit.network,
+        _ids=fitting.own_ids(rows, trips),
     )
 
 
@@ -216,20 +237,31 @@ def _system(unit: str | None, crs: str | int | None) -> System:
     )
 
 
+def _words(given: str | Sequence[str] | None) -> set[str]:
+    typed = given.split(",") if isinstance(given, str) else given or ()
+    return {str(word).strip().lower() for word in typed} - {""}
+
+
 def _doubts(leave_out: str | Sequence[str] | None) -> set[str]:
-    typed = leave_out.split(",") if isinstance(leave_out, str) else leave_out or ()
-    doubts = {str(word).strip().lower().replace("canceled", "cancelled") for word in typed} - {""}
+    doubts = {word.replace("canceled", "cancelled") for word in _words(leave_out)}
     for doubt in sorted(doubts - DOUBTS.keys()):
         raise InputError("--leave-out: " + unknown_choice("kind of trip", doubt, DOUBTS))
     return doubts
 
 
-def _streets(network: Any, crs: str | int | None) -> RoadNetwork | None:
+def _streets(
+    network: Any, crs: str | int | None, travel_times: PathLike | None, avoid_zones: bool
+) -> RoadNetwork | None:
     if network is not None and not isinstance(network, RoadNetwork):
-        return load_network(network, crs=crs)
-    if crs is not None:
-        raise InputError("--network-crs needs --network, with the path of the streets")
-    return network
+        return load_network(network, crs=crs, travel_times=travel_times, avoid_zones=avoid_zones)
+    if crs is not None or avoid_zones:
+        option = "--avoid-zones" if avoid_zones else "--network-crs"
+        raise InputError(f"{option} needs --network, with the path of the streets")
+    if travel_times is None:
+        return network
+    if network is None:
+        raise InputError("--travel-times needs --network, the streets whose times they are")
+    return with_travel_times(network, travel_times)
 
 
 def _nothing_usable(

@@ -34,6 +34,13 @@ _WORDS = {
 _MEANING = {word: meaning for meaning, words in _WORDS.items() for word in words.split()}
 _ANY_WORD = re.compile("|".join(sorted(_MEANING, key=len, reverse=True)))
 
+# One letter says too little, except in these: `Stime` and `ELng` for start and end, and `treq`.
+_ABBREVIATIONS = {
+    r"s[_ ]?(time|date|lat|latitude|lng|lon|long|longitude)": r"start \1",
+    r"e[_ ]?(time|date|lat|latitude|lng|lon|long|longitude)": r"end \1",
+    r"t[_ ]?(req|request|dep|arr|start|end|pickup|dropoff)": r"time \1",
+}
+
 
 class Name(NamedTuple):
     """A column's name, understood.
@@ -51,6 +58,8 @@ class Name(NamedTuple):
 
 def read_name(name: str) -> Name:
     """Understand a name in any case, with its words apart or run together."""
+    for short, long in _ABBREVIATIONS.items():
+        name = re.sub(f"(?i)^{short}$", long, name)
     # Capitals are tried as word breaks only second: `PUlocationID` has them in the wrong place.
     pieces = []
     for part in re.findall(r"[^\W_]+", name):
@@ -76,12 +85,6 @@ def best_columns(names: Mapping[int, Name], patterns: Sequence[str]) -> list[int
     scores = {at: score for at, name in names.items() if (score := fit(name, patterns))}
     best = min(scores.values(), default=None)
     return [at for at, score in scores.items() if score == best]
-
-
-def listing(header: Sequence[str]) -> str:
-    """The names of a table's columns, for a message."""
-    names = [name[:60] for name in header if name]
-    return ", ".join(names[:60]) + (", ..." if names[60:] else "")
 
 
 def _known_words(text: str) -> list[str]:

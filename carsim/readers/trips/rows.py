@@ -6,17 +6,22 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from carsim.errors import InputError
 from carsim.readers.coordinates import Floats
 from carsim.readers.trips import clock
 from carsim.readers.trips.cells import MILES_PER_UNIT, FileCells, check_trips
-from carsim.readers.trips.columns import COORDINATES, NODES, TripColumns, names_a_dropoff
+from carsim.readers.trips.columns import TripColumns, names_a_dropoff
+from carsim.readers.trips.roles import COORDINATES, NODES
 from carsim.readers.trips.sources import FRAME_NAME, Source, Sources
 from carsim.readers.trips.timing import Timing, advice_on_times, timing
 from carsim.readers.trips.zones import Zones
+from carsim.readers.unused import WARNING, notes_on_unused, split_warnings
 from carsim.space.roads.graph import RoadNetwork
+
+_MOST_MINUTES = 2880  # Numbers up to this may be the minutes of a day or two.
 
 
 class Options(NamedTuple):
@@ -53,13 +58,15 @@ class Rows:
         places: The y and the x of the pickup, then those of the drop-off; or the two nodes.
         minutes: How long each ride took.
         durations: The same in a unit that is not stated.
+        waits: The minutes of waiting that both of these include.
         timed_by_clock: Whether `minutes` are differences of times, and so share their rounding.
         distances: How far each ride went: in miles if `distances_in_miles`, else as recorded.
         distances_in_miles: Whether the column's name gave the unit.
         counts: How many trips each row stands for.
         passengers: The size of each party.
         cancelled: Which rows say that they were cancelled.
-        ids: A hash of each trip's id, or 0.
+        modes: Each trip's mode of travel, in lower case.
+        ids: Each trip's own id, as a pyarrow array of text, with null for none.
         notes: How the files were read.
         warnings: What the user should check.
     """
@@ -73,13 +80,15 @@ class Rows:
     places: list[NDArray[Any]]
     minutes: Floats
     durations: Floats | None
+    waits: Floats | None
     timed_by_clock: bool
     distances: Floats
     distances_in_miles: bool
     counts: Floats | None
     passengers: Floats | None
     cancelled: NDArray[np.bool_] | None
-    ids: NDArray[np.uint64] | None
+    modes: NDArray[np.object_] | None
+    ids: Any
     notes: list[str]
     warnings: list[str]
 
@@ -132,6 +141,7 @@ def read_rows(sources: Sources, options: Options) -> Rows:
     warnings = [each.note for each in timings if each.note]
     if passed_over:
         warnings.append(f"Passed over, as they have no columns of trips: {_some_of(passed_over)}.")
+    plain_notes, more_warnings = split_warnings(filter(None, dict.fromkeys(notes)))
     return Rows(
         parts=[file.part for file in files],
         lines=joined("lines"),
@@ -142,15 +152,17 @@ def read_rows(sources: Sources, options: Options) -> Rows:
         places=places,
         minutes=_joined([each.minutes for each in timings]),
         durations=_durations(timings),
+        waits=_waits(timings),
         timed_by_clock=any(each.by_clock for each in timings),
         distances=_joined(distances),
         distances_in_miles="distance" not in units,
         counts=counts,
         passengers=if_any("passengers", np.nan),
         cancelled=if_any("cancelled", False),
-        ids=if_any("trip_id", np.uint64(0)),
-        notes=[note for note in dict.fromkeys(notes) if note],
-        warnings=list(dict.fromkeys(warnings)),
+        modes=if_any("mode", np.array("", object)),
+        ids=_ids([file.cells for file in files]),
+        notes=plain_notes,
+        warnings=list(dict.fromkeys(warnings + more_warnings)),
     )
 
 
@@ -184,6 +196,8 @@ def _read_files(sources: Sources, options: Options) -> tuple[list[_File], list[s
         form = "a DataFrame" if table.name == FRAME_NAME else table.description
         named = ", ".join(f"{role}={columns.title(role)}" for role in columns.at)
         notes = [f"Read as {form}, with the columns {named}.", *advice_on_times(table, columns)]
+        unused = [table.header[at] for at in columns.unused()]
+        notes += notes_on_unused("the trips", unused, [columns.unused_request_time() or ""])
         columns.forget_cells()
         part = Part(source, sorted(set(columns.at.values())), cells.count)
         files.append(_File(part, columns, cells, notes))
@@ -220,7 +234,29 @@ def _request_times(
     for unit in {file.cells.time_unit for file in files} - {None, "epoch", options.time_unit}:
         meaning = "a spreadsheet's days" if unit == "days" else f"{unit} from midnight"
         notes.append(f"Times are plain numbers, read as {meaning}; --time-unit changes that.")
+    is_guessed = not options.time_unit and all(
+        file.cells.time_unit == "seconds" and not file.columns.means("pickup_time", "seconds")
+        for file in files
+    )
+    if is_guessed and 0 < (latest := np.nanmax(written, initial=0)) <= _MOST_MINUTES:
+        notes.append(
+            f"{WARNING}Read as seconds, all trips start within {latest / 60:.0f} minutes of "
+            "midnight. If the times are minutes or hours, give --time-unit minutes or hours."
+        )
     return times, notes
+
+
+def _ids(files: list[FileCells]) -> Any:
+    if not any(file.ids for file in files):
+        return None
+    pieces = [file.ids or [pa.nulls(file.count, pa.string())] for file in files]
+    return pa.chunked_array([piece for some in pieces for piece in some]).cast(pa.large_string())
+
+
+def _waits(timings: list[Timing]) -> Floats | None:
+    if all(each.waits is None for each in timings):
+        return None
+    return _joined([np.zeros(len(t.minutes)) if t.waits is None else t.waits for t in timings])
 
 
 def _durations(timings: list[Timing]) -> Floats | None:

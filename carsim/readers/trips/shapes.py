@@ -13,22 +13,33 @@ from carsim.readers.coordinates import Floats
 _NUMBER = r"[-+]?[0-9]+(?:\.[0-9]*)?(?:[eE][-+]?[0-9]+)?"
 _WITH_COMMA = rf"(?P<x>{_NUMBER})\s*[,;]\s*(?P<y>{_NUMBER})"
 _WITH_SPACE = rf"(?P<x>{_NUMBER})\s+(?P<y>{_NUMBER})"
-# Well-known text and JSON put the longitude first. A bare pair, as maps copy it, the latitude.
+# Well-known text and JSON put the longitude first. A bare pair, as maps copy it, has the
+# latitude first, but on a plane the x.
 _BARE_PAIR = rf"^\(?\s*(?P<y>{_NUMBER})°?\s*[,; ]\s*(?P<x>{_NUMBER})°?\s*\)?$"
-_FIRST_POINT = (_BARE_PAIR, rf"\(\s*{_WITH_SPACE}", rf"[\[(]\s*{_WITH_COMMA}")
+_FIRST_POINT = (rf"\(\s*{_WITH_SPACE}", rf"[\[(]\s*{_WITH_COMMA}")
 _LAST_POINT = (rf"[(,]\s*{_WITH_SPACE}[^,(]*$", rf"[\[(]\s*{_WITH_COMMA}[^\[(]*$")
 
 POINT = (
     rf"(?i)point[ zm]*\(|^\[\s*{_WITH_COMMA}[^\[]*$|[\"']point[\"']"
     r"|^\(?\s*-?[0-9]+\.[0-9]+°?\s*[,; ]\s*-?[0-9]+\.[0-9]+°?\s*\)?$"
+    r"|^\(?\s*-?[0-9]{4,}(\.[0-9]*)?(\s*[,;]\s+|\s+)-?[0-9]{4,}(\.[0-9]*)?\s*\)?$"
 )
 ROUTE = rf"(?i)linestring[ zm]*\(|[\"']linestring[\"']|^\[\s*[\[(]\s*{_WITH_COMMA}"
 AREA_OR_POINT = r"(?i)^(srid=[0-9]+;)?((multi)?polygon|point)[ zm]*\("
 
 
-def first_points(text: Any) -> tuple[Floats, Floats]:
-    """The y and the x of each cell's point, or of its route's first; NaN where there is none."""
-    return _extract(text, _FIRST_POINT)
+def first_points(text: Any, in_degrees: bool) -> tuple[Floats, Floats]:
+    """The y and the x of each cell's point, or of its route's first; NaN where there is none.
+
+    `in_degrees` is False if the points are known to lie on a plane.
+    """
+    y, x = _extract(text, (_BARE_PAIR,))
+    is_bare = ~np.isnan(y)
+    too_large = np.count_nonzero(np.maximum(np.abs(y), np.abs(x)) > 360)
+    if not in_degrees or 2 * too_large > np.count_nonzero(is_bare):
+        y, x = x, y
+    y[~is_bare], x[~is_bare] = _extract(text.filter(~is_bare), _FIRST_POINT)
+    return y, x
 
 
 def last_points(text: Any) -> tuple[Floats, Floats]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,8 +17,13 @@ Mask = NDArray[np.bool_]
 EXAMPLES_PER_REASON = 3
 OUTSIDE_WINDOW = "outside the time window"
 NO_TIME = "missing or unreadable time"
-DOUBTS = {"cancelled": "cancelled", "repeated": "repeated id"}
+DOUBTS = {"cancelled": "cancelled", "repeated": "repeated id", "non-car": "not by car"}
 """What `leave_out` may name, and the reason under which such rows are counted."""
+_FLAGGED_AS = {
+    "cancelled": "are marked as cancelled",
+    "repeated": "repeat a trip's id",
+    "non-car": "were not made by car",
+}
 
 
 class Sieve:
@@ -55,18 +61,18 @@ class Sieve:
             self._example_rows[reason] = sorted(examples)[:EXAMPLES_PER_REASON]
             self.used[newly] = False
 
-    def judge_doubtful(self, leave_out: Collection[str]) -> list[str]:
-        """Skip or flag the rows that are cancelled or repeat an id, and say what was flagged."""
+    def judge_doubtful(self, leave_out: Collection[str], not_by_car: Mask | None) -> list[str]:
+        """Skip or flag the rows of each kind in `DOUBTS`, and say what was flagged."""
         notes = []
+        known = {"cancelled": self._rows.cancelled, "non-car": not_by_car}
         for doubt, reason in DOUBTS.items():
-            doubtful = self._rows.cancelled if doubt == "cancelled" else self._repeated()
+            doubtful = known[doubt] if doubt in known else self._repeated()
             if doubtful is not None and doubt in leave_out:
                 self.skip(reason, doubtful)
             elif doubtful is not None and (doubtful & self.used).any():
                 self.flagged[reason] = count = self._count(np.flatnonzero(doubtful & self.used))
-                which = "are marked as cancelled" if doubt == "cancelled" else "repeat a trip's id"
                 notes.append(
-                    f"Of the trips that are replayed, {count:,} {which}; "
+                    f"Of the trips that are replayed, {count:,} {_FLAGGED_AS[doubt]}; "
                     f"--leave-out {doubt} skips them."
                 )
         return notes
@@ -105,13 +111,18 @@ class Sieve:
         rows = self._rows
         if rows.ids is None:
             return None
-        some = np.flatnonzero(self.used & (rows.ids != 0))
-        some = some[pd.Index(rows.ids[some]).duplicated(keep=False)]
+        hashes = np.concatenate([_hashes(chunk) for chunk in rows.ids.chunks])
+        some = np.flatnonzero(self.used & np.asarray(rows.ids.is_valid()))
+        some = some[pd.Index(hashes[some]).duplicated(keep=False)]
         file = np.cumsum([part.row_count for part in rows.parts]).searchsorted(some, side="right")
-        trips = pd.DataFrame({"id": rows.ids[some], "file": file, "time": rows.times.clock[some]})
+        trips = pd.DataFrame({"id": hashes[some], "file": file, "time": rows.times.clock[some]})
         repeated = np.zeros_like(self.used)
         repeated[some] = trips.duplicated(["id", "file"]) | trips.duplicated(["id", "time"])
         return repeated
+
+
+def _hashes(ids: Any) -> NDArray[np.uint64]:
+    return pd.util.hash_array(ids.fill_null("").to_numpy(zero_copy_only=False), categorize=False)
 
 
 def _whole_trips(name: str, counts: NDArray[np.float64]) -> NDArray[np.int64]:

@@ -16,6 +16,9 @@ from carsim.space.roads.graph import Nodes, RoadNetwork
 
 TOO_FAR = "too far from any street"
 UNKNOWN_NODE = "unknown or unreachable node"
+# A point lies on a street if it is within this share of --snap-metres of the street's line.
+_ON_A_STREET = 0.5
+_MOST_MARKS = 1_000_000
 
 
 class _Frame(NamedTuple):
@@ -35,6 +38,49 @@ class _Frame(NamedTuple):
         return np.clip(np.column_stack([x, y]), -1e12, 1e12) * metres
 
 
+class _Streets(NamedTuple):
+    """A network, and how far from it a trip may start or end."""
+
+    network: RoadNetwork
+    snap_metres: float
+
+    def nearest(self, xy: Floats) -> tuple[Nodes, Floats]:
+        """Each point's node and the metres to it, or to its street if it lies on a long one.
+
+        The middle of a long street is far from every node. A point there goes to the nearer end.
+        """
+        from scipy.spatial import KDTree  # Slow to import.
+
+        network = self.network
+        nodes, metres = network.nearest(xy)
+        ends = np.column_stack([network.tails, network.heads])
+        lengths = np.hypot(*(network.xy[network.heads] - network.xy[network.tails]).T)
+        is_long = (lengths > self.snap_metres) & network.usable[ends].all(axis=1)
+        far = np.flatnonzero(metres > self.snap_metres)
+        if not (len(far) and is_long.any()):
+            return nodes, metres
+        ends, lengths = ends[is_long], lengths[is_long]
+        starts, steps = network.xy[ends[:, 0]], network.xy[ends[:, 1]] - network.xy[ends[:, 0]]
+        # Marks along the streets find the nearest street, and then the distance to it is exact.
+        spacing = max(self.snap_metres / 10, lengths.sum() / _MOST_MARKS)
+        counts = np.ceil(lengths / spacing).astype(np.int64)
+        street = np.repeat(np.arange(len(counts)), counts)
+        shares = (np.arange(len(street)) - (counts.cumsum() - counts)[street] + 0.5) / counts[
+            street
+        ]
+        marks = KDTree(starts[street] + shares[:, None] * steps[street])
+        reach = self.snap_metres + spacing
+        mark = np.asarray(marks.query(xy[far], distance_upper_bound=reach)[1])
+        far, street = far[mark < marks.n], street[mark[mark < marks.n]]
+        offsets, steps = xy[far] - starts[street], steps[street]
+        along = np.clip((offsets * steps).sum(axis=1) / lengths[street] ** 2, 0, 1)
+        aside = np.hypot(*(offsets - along[:, None] * steps).T)
+        is_on = aside <= _ON_A_STREET * self.snap_metres
+        nodes[far[is_on]] = ends[street, (along > 0.5).astype(np.int64)][is_on]
+        metres[far[is_on]] = aside[is_on]
+        return nodes, metres
+
+
 def place_on_streets(
     name: str, rows: Rows, sieve: Sieve, system: System, network: RoadNetwork, snap_metres: float
 ) -> tuple[Nodes, Nodes]:
@@ -45,10 +91,10 @@ def place_on_streets(
         sieve.skip(UNKNOWN_NODE, ~(known[0] & known[1]))
         return origins, destinations
     skip_unplaced(rows, sieve, zero_is_a_place=True)
-    some = sample_of(sieve.used)
+    some, streets = sample_of(sieve.used), _Streets(network, snap_metres)
     frame = max(
         _frames(name, rows, some, system, network),
-        key=lambda each: np.count_nonzero(_nearest(rows, some, each, network)[1] <= snap_metres),
+        key=lambda each: np.count_nonzero(_nearest(rows, some, each, streets)[1] <= snap_metres),
     )
     if frame.crs:
         skip_unplaced(rows, sieve, zero_is_a_place=False)
@@ -56,13 +102,14 @@ def place_on_streets(
         (rows.warnings if frame.is_swapped else rows.notes).append(frame.note)
     used = np.flatnonzero(sieve.used)
     nodes, metres = np.zeros((2, len(sieve.used)), np.int64), np.zeros((2, len(sieve.used)))
-    nodes[:, used], metres[:, used] = _nearest(rows, used, frame, network)
+    nodes[:, used], metres[:, used] = _nearest(rows, used, frame, streets)
     sieve.skip(TOO_FAR, metres.max(axis=0) > snap_metres)
     if sieve.used.any():
         usual = np.median(metres[:, sieve.used])
         rows.notes.append(
             f"Trip ends moved to the nearest node, by a median of {usual:.0f} m. Trips with an end "
-            f"over {snap_metres:g} m from any are skipped; --snap-metres changes that."
+            f"over {snap_metres:g} m from any, and on no street, are skipped; "
+            "--snap-metres changes that."
         )
     if 0 < 2 * np.count_nonzero(sieve.used) < len(used):
         rows.warnings.append("Most trips were skipped, as they lie beyond the network's streets.")
@@ -97,11 +144,11 @@ def _frames(
 
 
 def _nearest(
-    rows: Rows, some: NDArray[np.intp], frame: _Frame, network: RoadNetwork
+    rows: Rows, some: NDArray[np.intp], frame: _Frame, streets: _Streets
 ) -> tuple[Nodes, Floats]:
     """The nearest nodes and the metres to them: a row for the pickups and one for the drop-offs."""
     y, x = (np.concatenate([values[some] for values in rows.places[axis::2]]) for axis in (0, 1))
     # Stations, zones and corners come again and again, so each point is looked up once.
     each, points = pd.factorize(np.column_stack([x, y]).view(np.complex128).ravel())
-    nodes, metres = network.nearest(frame.on_plane(points.imag, points.real, network))
+    nodes, metres = streets.nearest(frame.on_plane(points.imag, points.real, streets.network))
     return nodes[each].reshape(2, -1), metres[each].reshape(2, -1)

@@ -1,6 +1,5 @@
 """The centres of zones, for trip files that give only a zone's id or name."""
 
-import json
 import os
 import re
 from collections.abc import Sequence
@@ -14,12 +13,13 @@ import pyarrow.compute as pc
 from carsim.errors import InputError
 from carsim.readers.coordinates import DEGREES, Floats, checked_crs, transformed
 from carsim.readers.files import File, files_in
+from carsim.readers.geojson import MALFORMED, read_features
 from carsim.readers.ids import as_text, loosened, positions_of
 from carsim.readers.trips import shapes
-from carsim.readers.trips.names import best_columns, fit, listing, read_name
-from matchkit.io import Table, decode_text
+from carsim.readers.trips.names import best_columns, fit, read_name
+from carsim.readers.unused import listing
+from matchkit.io import Table
 
-MAX_GEOJSON_BYTES = 2**28
 _KEY_PATTERNS = ("zone id", "place id", "id", "zone", "place")
 _AXIS_PATTERNS = [
     [f"{where} {word}" for word in words for where in ("", "zone", "place")]
@@ -29,7 +29,6 @@ _AXIS_PATTERNS = [
 _LEAST_DISTINCT_SHARE = 0.8
 # A key with a better name wins unless it matches clearly fewer trips.
 _NEARLY_AS_MANY = 0.9
-_MALFORMED = (LookupError, TypeError, ValueError, AttributeError, RecursionError)
 
 
 class _Parts(NamedTuple):
@@ -53,10 +52,7 @@ class Zones:
         file, *others = files_in(path) or [File(Path(path))]
         if others:
             raise InputError(f"{path} holds several files; give --zones one table or GeoJSON file")
-        if (
-            file.path.is_file()
-            and file.start(200).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] == b"{"
-        ):
+        if file.first_mark() == b"{":
             self._parts = _read_geojson(file, in_degrees)
         else:
             self._parts = _read_table(file.table(), in_degrees)
@@ -117,7 +113,7 @@ def _read_table(table: Table, in_degrees: bool) -> _Parts:
         y, x = (table.numbers(columns[at], below_thousand=in_degrees) for at in lat + lon)
         rows, area, placing = np.arange(len(y)), np.zeros(len(y)), lat + lon
     elif placing := _holding(text, shapes.POINT)[:1]:
-        y, x = shapes.first_points(text[placing[0]])
+        y, x = shapes.first_points(text[placing[0]], in_degrees)
         rows, area = np.arange(len(y)), np.zeros(len(y))
     elif placing := _holding(text, shapes.AREA_OR_POINT)[:1]:
         places = [table.place(line) for line in lines]
@@ -142,19 +138,8 @@ def _holding(columns: Sequence[Any], pattern: str) -> list[int]:
 
 
 def _read_geojson(file: File, in_degrees: bool) -> _Parts:
-    text = decode_text(file.read(MAX_GEOJSON_BYTES), name=file.name)
-    try:
-        content = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{file.name} is not valid JSON: {error}") from error
-    try:
-        features = [content] if content["type"] == "Feature" else content["features"]
-        geometries = [feature.get("geometry") for feature in features]
-        labels = [{"id": f.get("id"), **(f.get("properties") or {})} for f in features]
-        crs = (content.get("crs") or {}).get("properties", {}).get("name")
-    except _MALFORMED:
-        raise InputError(f"{file.name} is JSON, but not a GeoJSON FeatureCollection") from None
-    places = [f"{file.name}, feature {number}" for number in range(1, len(features) + 1)]
+    geometries, labels, crs = read_features(file)
+    places = [f"{file.name}, feature {number}" for number in range(1, len(labels) + 1)]
     rows, y, x, area = _parts_of(geometries, places)
     if crs and in_degrees:
         x, y = transformed(x, y, checked_crs(crs, file.name), DEGREES)
@@ -177,7 +162,7 @@ def _parts_of(geometries: Sequence[Any], places: Sequence[str]) -> tuple[Any, ..
             if isinstance(shape, str):
                 shape = shapes.geometry_of(shape) if re.search(r"\(", shape) else None
             parts += [(row, *part) for part in shapes.centres(shape)] if shape else []
-        except _MALFORMED:
+        except MALFORMED:
             raise InputError(f"{places[row]}: the zone's shape is malformed") from None
     rows, y, x, area = np.reshape(parts, (-1, 4)).T
     return rows.astype(np.int64), y, x, area

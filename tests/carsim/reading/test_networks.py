@@ -302,7 +302,7 @@ def test_a_way_cut_off_by_the_extract_keeps_its_parts_in_xml_and_pbf(tmp_path):
         ("munich", 7233),
         ("lima", 2232),
         ("cottbus_network.xml.gz", 4415),
-        ("Delft.graphml", 2130),
+        ("Delft.graphml", 2128),  # Two more are reached only by roads with access=no.
         ("West-Oakland.osm.bz2", 78),
         ("finland.osm.pbf", 648),
     ],

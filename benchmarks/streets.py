@@ -1,9 +1,10 @@
 """The targets on streets: speed, memory, shared rides and `anticipatory`.
 
-    python benchmarks/streets.py DATA [targets] [city] [anticipatory] [other_days] [fleets]
+    python benchmarks/streets.py DATA [targets] [city] [hourly] [anticipatory] [other_days] [fleets]
 
-DATA holds networks/manhattan and trips/manhattan_day.parquet. Without a choice, the first three
-run; `fleets` is the table of docs/pooling.md. The unit is SciPy's all-pairs search of Manhattan.
+DATA holds networks/manhattan, trips/manhattan_day.parquet and travel-times/manhattan_weekday.csv.
+Without a choice, the first four run; `fleets` is the table of docs/pooling.md. The unit is SciPy's
+all-pairs search of Manhattan.
 """
 
 import json
@@ -23,6 +24,8 @@ from scipy.sparse.csgraph import dijkstra
 from carsim import load_network, load_trips, simulate
 
 PROMISES = {"max_wait": 5, "max_delay": 10}
+ALONE = "--policies hungarian --fleet 5000 --max-wait 5"
+POOLED = "--policies hungarian+rebalance --fleet 1400 --seats 4 --max-wait 5 --max-delay 10"
 CITY_SIDE, BLOCK_METRES = 320, 100
 
 
@@ -40,6 +43,10 @@ def manhattan(data):
     return data / "trips" / "manhattan_day.parquet", data / "networks" / "manhattan"
 
 
+def hourly_times(data):
+    return data / "travel-times" / "manhattan_weekday.csv"
+
+
 def unit_seconds(data):
     network = load_network(manhattan(data)[1])
     graph = csr_array((network.edge_seconds, (network.tails, network.heads)))
@@ -48,11 +55,12 @@ def unit_seconds(data):
     return time.perf_counter() - started
 
 
-def replay(data, trips, network, options, cache=None):
+def replay(data, trips, network, options, *more, cache=None):
     """The whole command, between two timings of the unit. Without `cache`, no routes are stored."""
     with tempfile.TemporaryDirectory() as out:
         command = [sys.executable, "-m", "carsim", "replay", trips, "--network", network]
-        command += [*options.split(), "--trials", "1", "--workers", "1", "--out", f"{out}/study"]
+        command += [*options.split(), *more]
+        command += ["--trials", "1", "--workers", "1", "--out", f"{out}/study"]
         environment = os.environ | {"CARSIM_CACHE_DIR": cache or f"{out}/cache"}
         unit, started = unit_seconds(data), time.perf_counter()
         process = subprocess.Popen(
@@ -66,10 +74,10 @@ def replay(data, trips, network, options, cache=None):
     return Run(2 * seconds / (unit + unit_seconds(data)), usage.ru_maxrss / 2**20, summary)
 
 
-def warm_replay(data, options):
+def warm_replay(data, *options):
     """Manhattan's day, after a first run has compiled the kernels."""
-    replay(data, *manhattan(data), options)
-    return replay(data, *manhattan(data), options)
+    replay(data, *manhattan(data), *options)
+    return replay(data, *manhattan(data), *options)
 
 
 def report(label, value, target):
@@ -77,16 +85,25 @@ def report(label, value, target):
 
 
 def targets(data):
-    run = warm_replay(data, "--policies hungarian --fleet 5000 --max-wait 5")
+    run = warm_replay(data, ALONE)
     report("5,000 vehicles, waits of 5 minutes", f"{run.units:.1f} units", "at most 8")
-    options = "--policies hungarian+rebalance --fleet 1400 --seats 4 --max-wait 5 --max-delay 10"
-    run = warm_replay(data, options)
+    run = warm_replay(data, POOLED)
     means = {
         name: each["mean"] for name, each in run.summary["policies"]["hungarian+rebalance"].items()
     }
     report("1,400 vehicles of 4 seats", f"{run.units:.1f} units", "at most 16")
     report("  served", f"{means['served_share']:.2%}", "at least 92%")
     report("  mean delay", f"{means['delay_mean'] * 60:.0f} s", "at most 360")
+
+
+def hourly(data):
+    for label, options in ("5,000 vehicles", ALONE), ("1,400 vehicles of 4 seats", POOLED):
+        plain = warm_replay(data, options)
+        timed = warm_replay(data, options, "--travel-times", hourly_times(data))
+        report(f"{label}, one period", plain.cost, "")
+        report("  24 periods", timed.cost, "")
+        ratios = f"{timed.units / plain.units:.2f}×, {timed.gibibytes / plain.gibibytes:.2f}×"
+        report("  ratios", ratios, "at most 3×, 2×")
 
 
 def with_fast_streets(rng, shape):
@@ -167,10 +184,11 @@ def other_days(data):
 
 
 def fleets(data):
+    promises = PROMISES | {"travel_times": hourly_times(data)}
     print("| Vehicles | Seats | Served | Mean wait | Mean delay | Shared | Miles | Of them empty |")
     for size in 1000, 1400, 2000, 3000:
         for seats in 1, 2, 4:
-            day = one_day(data, "hungarian+rebalance", fleet=size, seats=seats, **PROMISES)
+            day = one_day(data, "hungarian+rebalance", fleet=size, seats=seats, **promises)
             miles = day.empty_miles + day.occupied_miles
             print(
                 f"| {size:,} | {seats} | {day.served / day.requests:.1%} "
@@ -181,8 +199,10 @@ def fleets(data):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (targets, city, anticipatory, other_days, fleets)}
+    parts = {
+        part.__name__: part for part in (targets, city, hourly, anticipatory, other_days, fleets)
+    }
     if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(parts):
         sys.exit(__doc__)
-    for name in sys.argv[2:] or list(parts)[:3]:
+    for name in sys.argv[2:] or list(parts)[:4]:
         parts[name](Path(sys.argv[1]))

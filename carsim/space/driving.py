@@ -1,5 +1,8 @@
 """What compiled code asks of a space. Each kind's own function is chosen while compiling."""
 
+from collections.abc import Callable
+from typing import TypeVar
+
 from carsim.model.space import Geometry, Moment, Progress
 from carsim.space.grid import (
     GridGeometry,
@@ -10,7 +13,7 @@ from carsim.space.grid import (
     drive_on_grid,
     speed_on_grid,
 )
-from carsim.space.roads.space import (
+from carsim.space.roads.motion import (
     RoadGeometry,
     arrival_again_on_roads,
     arrival_on_roads,
@@ -21,14 +24,19 @@ from carsim.space.roads.space import (
 )
 from matchkit.compiled import by_class, inner
 
-_cell = by_class({GridGeometry: cell_on_grid, RoadGeometry: cell_on_roads})
-_distance = by_class({GridGeometry: distance_on_grid, RoadGeometry: distance_on_roads})
-_speed = by_class({GridGeometry: speed_on_grid, RoadGeometry: speed_on_roads})
-_drive = by_class({GridGeometry: drive_on_grid, RoadGeometry: drive_on_roads})
-_arrival = by_class({GridGeometry: arrival_on_grid, RoadGeometry: arrival_on_roads})
-_arrival_again = by_class(
-    {GridGeometry: arrival_again_on_grid, RoadGeometry: arrival_again_on_roads}
-)
+R = TypeVar("R")
+
+
+def _by_kind(on_grid: Callable[..., R], on_roads: Callable[..., R]) -> Callable[..., R]:
+    return by_class({GridGeometry: on_grid, RoadGeometry: on_roads})
+
+
+_cell = _by_kind(cell_on_grid, cell_on_roads)
+_distance = _by_kind(distance_on_grid, distance_on_roads)
+_speed = _by_kind(speed_on_grid, speed_on_roads)
+_drive = _by_kind(drive_on_grid, drive_on_roads)
+_arrival = _by_kind(arrival_on_grid, arrival_on_roads)
+_arrival_again = _by_kind(arrival_again_on_grid, arrival_again_on_roads)
 
 
 @inner

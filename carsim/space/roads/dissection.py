@@ -8,7 +8,7 @@ All the parts of one level are cut together, which lets NumPy and SciPy do the w
 """
 
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,7 +48,7 @@ class _Parts(NamedTuple):
     firsts: Indices
     sizes: Indices
 
-    def spread(self, values: NDArray[np.generic]) -> Indices:
+    def spread(self, values: NDArray[Any]) -> NDArray[Any]:
         """Each part's value, for each of its vertices."""
         return values.repeat(self.sizes)
 
@@ -109,7 +109,8 @@ def _separators(links: csr_array, parts: _Parts) -> Mask:
         return crowded
     chosen: Mask = parts.spread(parts.sizes) <= MAX_UNCUT_VERTICES
     best = np.where(parts.sizes <= MAX_UNCUT_VERTICES, 0.0, np.inf)
-    for one, other in combinations([*_landmark_distances(links, parts), 0.0], 2):
+    distances = [*_landmark_distances(links, parts), np.zeros(len(chosen))]
+    for one, other in combinations(distances, 2):
         scores, separators = _best_cuts(links, parts, one - other)
         chosen = np.where(parts.spread(scores < best), separators, chosen)
         best = np.minimum(best, scores)

@@ -11,11 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
-from scipy.sparse import coo_array, csr_array
-from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from carsim.errors import InputError
 from carsim.model.city import MAX_SIDE_CELLS, Cells, City, Speed
+from carsim.space.roads.connectivity import largest_strong_part, mutually_reachable
 from carsim.space.roads.periods import (
     MAX_PERIOD_TIMES,
     as_clock,
@@ -120,7 +119,7 @@ class RoadNetwork:
         _check_amounts(times, "seconds", MAX_EDGE_SECONDS, index, tails, heads)
         _check_amounts(lengths, "metres", MAX_SPAN_METRES, index, tails, heads)
 
-        kept = _largest_strong_part(tails, heads, np.ones(len(index), bool))
+        kept = largest_strong_part(tails, heads, np.ones(len(index), bool))
         kept_edges = kept[tails] & kept[heads]
         position = np.cumsum(kept) - 1
         self.name, self.crs, self.unit_metres = name, crs, unit_metres
@@ -134,7 +133,7 @@ class RoadNetwork:
         self.given_edges = np.flatnonzero(kept_edges)
         self.period_starts: Floats = np.empty(0)
         self.periods, self._metrics = whole_day(), self.edge_seconds[None]
-        self.usable = _mutually_reachable(self.tails, self.heads, self.stop_only)
+        self.usable = mutually_reachable(self.tails, self.heads, self.stop_only)
         if self.usable.sum() < 2:
             raise InputError("no two nodes of the network can reach each other")
         self.notes = tuple(notes)
@@ -371,27 +370,3 @@ def _check_amounts(
             f"the edge from {start!r} to {end!r} has {amounts[edge]:g} {unit}; "
             f"it should have from 0 to {most:,}"
         )
-
-
-def _links(tails: Nodes, heads: Nodes, nodes: int) -> csr_array:
-    return coo_array((np.ones(len(tails)), (tails, heads)), (nodes, nodes)).tocsr()
-
-
-def _largest_strong_part(tails: Nodes, heads: Nodes, counted: Mask) -> Mask:
-    """The strongly connected part with the most of the counted nodes."""
-    parts = connected_components(_links(tails, heads, len(counted)), connection="strong")[1]
-    largest: Mask = parts == np.bincount(parts, weights=counted).argmax()
-    return largest
-
-
-def _mutually_reachable(tails: Nodes, heads: Nodes, stop_only: Mask) -> Mask:
-    """The nodes with routes to and from the main part that pass through no stop-only node."""
-    through = ~stop_only[tails] & ~stop_only[heads]
-    centre = int(_largest_strong_part(tails[through], heads[through], ~stop_only).argmax())
-    reached = np.zeros((2, len(stop_only)), bool)
-    for way, (starts, ends) in enumerate([(tails, heads), (heads, tails)]):
-        onward = ~stop_only[starts]
-        links = _links(starts[onward], ends[onward], len(stop_only))
-        reached[way, breadth_first_order(links, centre, return_predecessors=False)] = True
-    both: Mask = reached[0] & reached[1]
-    return both

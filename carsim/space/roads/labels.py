@@ -73,7 +73,7 @@ def seconds_by_labels(labels: Labels, metric: int, start: int, goal: int) -> flo
     least = _INFINITE_BITS
     for hub in range(np.uint64(_common_ancestors(labels, source, target))):
         both = outward[out + np.uint64(hub)] + inward[into + np.uint64(hub)]
-        least = min(least, np.float64(both).view(np.int64))
+        least = min(least, wide(np.float64(both).view(np.int64)))
     seconds: float = np.int64(least).view(np.float64)
     return seconds
 
@@ -84,7 +84,8 @@ def _common_ancestors(labels: Labels, one: int, other: int) -> int:
     low, high = min(one, other) + 1, max(one, other) + 1
     row = wide(labels.row_for_span[np.uint64(high - low)])
     depths = labels.least_depths[np.uint64(row)]
-    return wide(min(depths[np.uint64(low)], depths[np.uint64(high - (1 << row))]))
+    count: int = wide(min(depths[np.uint64(low)], depths[np.uint64(high - (1 << row))]))
+    return count
 
 
 def fill_labels(graph: Graph, metric: int, tree: Tree, seconds: Floats) -> Iterator[float]:

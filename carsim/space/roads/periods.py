@@ -132,7 +132,7 @@ def matrix_on_leaving(
     """The times of many drives at once, from the matrix of their fastest times by each metric."""
     period, period_left = period_in_force(periods, leave_seconds)
     matrix_of = functools.lru_cache(maxsize=1)(matrix_of)
-    seconds = matrix_of(periods.metrics[period]) * periods.factors[period]
+    seconds: Floats = matrix_of(periods.metrics[period]) * periods.factors[period]
     crossing = np.flatnonzero((seconds > period_left) & (seconds < np.inf))
     spent, shares_left = period_left, 1 - period_left / seconds.flat[crossing]
     while len(crossing):

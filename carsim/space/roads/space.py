@@ -1,21 +1,22 @@
-"""A road network as a space. Vehicles follow fastest routes, and change course only at a node."""
+"""A road network as a space."""
 
 import copy
 import math
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from carsim.errors import InputError
 from carsim.model.city import ROUNDING, Cells, City
-from carsim.model.indices import NONE, wide
-from carsim.model.space import Distances, Mask, Moment, Places, Progress, VehicleSearch
+from carsim.model.indices import NONE
+from carsim.model.space import Distances, Mask, Places, VehicleSearch
 from carsim.space.grid import Grid
 from carsim.space.reach import Surroundings, search_by_matrix, search_surroundings
 from carsim.space.roads.graph import METRES_PER_MILE, RoadNetwork
-from carsim.space.roads.periods import Floats, period_at, period_in_force
+from carsim.space.roads.motion import RoadGeometry
+from carsim.space.roads.periods import Floats, period_in_force
 from carsim.space.roads.times import (
     MAX_TABLE_NODES,
     TravelTimes,
@@ -33,15 +34,9 @@ FARTHEST_SECONDS = 2.0**29
 """Stands for no route, in whole numbers."""
 MAX_NEAR_SHARE = 0.15
 """With more of the nodes in reach, visiting them is no faster than measuring every pair."""
+MAX_MISS_SHARE = 0.125
+"""Looking up this share of all pairs in the labels takes as long as filling a table."""
 RIDERS_AT_ONCE = 16
-ARRIVAL_SECONDS = 1e-6
-"""A vehicle this near its goal is there: the rounding of edge times must not cost it a step."""
-
-
-class RoadGeometry(NamedTuple):
-    times: TravelTimes
-    cells: Cells
-    step_seconds: float
 
 
 def geometry_of_matrix(seconds: Floats, step_seconds: float) -> RoadGeometry:
@@ -89,11 +84,13 @@ class Roads:
         then, periods = copy.copy(self), self.network.periods
         then._seconds = step * self.top_speed
         then._period, then._period_left = period_in_force(periods, then._seconds)
-        if self._kept_times and then._period == self._period:
-            return then
-        then._kept_times, then._surroundings = self._times, {}
-        if periods.metrics.any() and len(self.network.ids) <= MAX_TABLE_NODES:
-            then._kept_times = self._kept_times or with_tables(then._times, 2)
+        has_tables = periods.metrics.any() and len(self.network.ids) <= MAX_TABLE_NODES
+        if not self._kept_times:
+            then._kept_times = with_tables(self._times, 2) if has_tables else self._times
+        if not self._kept_times or then._period != self._period:
+            then._surroundings = {}
+        # Tables are filled only once the lookups have shown that they will repay the work.
+        if has_tables and then._times.misses[0] > MAX_MISS_SHARE * len(self.network.ids) ** 2:
             now_and_next = periods.metrics.take([then._period, then._period + 1], mode="wrap")
             load_tables(then._times, now_and_next.tolist())
         return then
@@ -117,7 +114,8 @@ class Roads:
 
     def vehicle_search(self, reach: int) -> VehicleSearch:
         """The lists of nearby nodes serve while every drive within reach ends in this period."""
-        if reach < self._period_left - 1:
+        has_table = self._times.rows[self.network.periods.metrics[self._period], 0] != NONE
+        if has_table and reach < self._period_left - 1:
             if reach not in self._surroundings:
                 self._surroundings[reach] = _surroundings(self._times, self._period, reach)
             if (surroundings := self._surroundings[reach]) is not None:
@@ -138,10 +136,8 @@ class Roads:
 
 
 def _surroundings(times: TravelTimes, period: int, reach: int) -> Surroundings | None:
-    """The nodes from which each is within reach, if a table has them and they are few."""
+    """The nodes from which each is within reach, if they are few."""
     rows, factor = times.rows[times.periods.metrics[period]], times.periods.factors[period]
-    if rows[0] == NONE:
-        return None
     first, places, distances = [0], [], []
     for row in rows:
         seconds = times.table[row, : len(rows)] * factor
@@ -154,71 +150,6 @@ def _surroundings(times: TravelTimes, period: int, reach: int) -> Surroundings |
         places.append(near[order].astype(np.int32))
         distances.append(whole[order])
     return Surroundings(np.array(first), np.concatenate(places), np.concatenate(distances))
-
-
-@inner
-def cell_on_roads(roads: RoadGeometry, place: int) -> Any:
-    return wide(roads.cells[place, 0]), wide(roads.cells[place, 1])
-
-
-@inner
-def distance_on_roads(roads: RoadGeometry, start: int, goal: int, step: float) -> float:
-    return drive_seconds(roads.times, start, goal, step * roads.step_seconds)
-
-
-@inner
-def speed_on_roads(roads: RoadGeometry, place: int, step: int) -> float:
-    return roads.step_seconds
-
-
-@inner
-def drive_on_roads(
-    roads: RoadGeometry, place: int, ahead: float, goal: int, moment: Moment, due: Moment
-) -> Progress:
-    """An edge counts on the odometer as it is entered, since it is always driven to its end."""
-    times, allowance = roads.times, moment.speed - moment.covered
-    step_end = (moment.step + 1) * moment.speed
-    due_after_step = (due.step - moment.step - 1) * moment.speed + due.covered
-    # `spare` is the time from reaching `place` to the end of the step.
-    spare, metres, metric, seconds_left = ahead + allowance, 0.0, NONE, 0.0
-    while spare > 0 and place != goal:
-        period, period_left = period_at(times.periods, step_end - spare)
-        if metric != times.periods.metrics[period]:
-            metric = times.periods.metrics[period]
-            seconds_left = seconds_between(times, metric, place, goal)
-        edge, place = next_edge(times, metric, place, goal, seconds_left)
-        seconds = times.graph.seconds[metric, edge]
-        pace, until_due = times.periods.factors[period], max(due_after_step + spare, 0.0)
-        if len(times.periods.ends) == 1:
-            spare -= seconds * pace
-        elif until_due <= period_left or place == goal:
-            # In the period in which it arrives, a vehicle takes the pace that keeps its time.
-            spare -= until_due * seconds / seconds_left
-        else:
-            spare -= min(seconds * pace, until_due)
-        seconds_left -= seconds
-        metres += times.graph.metres[metric, edge]
-    if place == goal and spare > -ARRIVAL_SECONDS:
-        return Progress(place, 0.0, metres, allowance - max(spare, 0.0))
-    return Progress(place, spare, metres, allowance)
-
-
-@inner
-def arrival_on_roads(
-    roads: RoadGeometry, place: int, ahead: float, goal: int, moment: Moment
-) -> Moment:
-    leave = moment.step * moment.speed + moment.covered - ahead
-    seconds = drive_seconds(roads.times, place, goal, leave) - ahead
-    return Moment(moment.step, moment.covered + seconds, moment.speed)
-
-
-@inner
-def arrival_again_on_roads(
-    roads: RoadGeometry, place: int, goal: int, moment: Moment, steps_before: float
-) -> Moment:
-    if len(roads.times.periods.ends) > 1:
-        return arrival_on_roads(roads, place, 0.0, goal, moment)
-    return Moment(moment.step, moment.covered + steps_before * moment.speed, moment.speed)
 
 
 @kernel

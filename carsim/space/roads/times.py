@@ -38,6 +38,7 @@ class TravelTimes(NamedTuple):
         labels: The hub labels, unless the table has every row that is needed.
         table: The seconds to a node (row) from each vertex.
         rows: The table's row by metric and node, or NONE.
+        misses: In its one entry, how often the table has lacked a row since it was last filled.
         table_suffices: Whether row n has the times to node n all day, which saves every other step.
     """
 
@@ -46,6 +47,7 @@ class TravelTimes(NamedTuple):
     labels: Labels
     table: Floats
     rows: NDArray[np.int32]
+    misses: NDArray[np.int64]
     table_suffices: bool = False
 
     def between(self, starts: ArrayLike, goals: ArrayLike, leave_seconds: ArrayLike = 0) -> Floats:
@@ -99,7 +101,7 @@ def _build(graph: Graph, name: str) -> TravelTimes:
 
 def _without_table(graph: Graph, labels: Labels) -> TravelTimes:
     rows = np.full((len(graph.seconds), len(graph.arrival)), NONE, np.int32)
-    return TravelTimes(graph, whole_day(), labels, np.empty((0, 0)), rows)
+    return TravelTimes(graph, whole_day(), labels, np.empty((0, 0)), rows, np.zeros(1, np.int64))
 
 
 def searched(graph: Graph, goals: Nodes) -> TravelTimes:
@@ -114,8 +116,9 @@ def of_matrix(seconds: Floats) -> TravelTimes:
     nodes = np.arange(len(seconds), dtype=np.int32)
     no_edges = np.empty((1, 0))
     graph = Graph(np.zeros(len(nodes) + 1, np.int32), nodes[:0], no_edges, no_edges, nodes)
-    table = np.array(seconds.T, np.float64, order="C")
-    return TravelTimes(graph, whole_day(), no_labels(), table, nodes.reshape(1, -1), True)
+    times = _without_table(graph, no_labels())
+    times.rows[0] = nodes
+    return times._replace(table=np.array(seconds.T, np.float64, order="C"), table_suffices=True)
 
 
 def route_metres(graph: Graph, starts: Nodes, goals: Nodes) -> Floats:
@@ -132,13 +135,14 @@ def with_tables(times: TravelTimes, count: int) -> TravelTimes:
     """The same times with room of their own for the tables of so many metrics."""
     vertices = len(times.graph.first_edge) - 1
     table = np.empty((count * vertices, vertices))
-    return times._replace(table=table, rows=np.full_like(times.rows, NONE))
+    return _without_table(times.graph, times.labels)._replace(periods=times.periods, table=table)
 
 
 def load_tables(times: TravelTimes, metrics: list[int]) -> None:
     """Fill the tables of these metrics in place, over those of any others."""
     graph, vertices = times.graph, times.table.shape[1]
     times.rows[np.isin(np.arange(len(times.rows)), metrics, invert=True)] = NONE
+    times.misses[0] = 0
     for metric in metrics:
         if times.rows[metric, 0] == NONE:
             taken = times.rows[:, 0] // vertices
@@ -154,6 +158,7 @@ def seconds_between(times: TravelTimes, metric: int, start: int, goal: int) -> f
     if row != NONE:
         seconds: float = times.table[np.uint32(row), np.uint64(start)]
         return seconds
+    times.misses[0] += 1
     end = wide(times.graph.arrival[goal])
     return 0.0 if start in (goal, end) else seconds_by_labels(times.labels, metric, start, end)
 

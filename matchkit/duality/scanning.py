@@ -105,11 +105,15 @@ def violations(problem: Problem, known: Edges, judge: Judge, per_row: int) -> Ed
     return Edges(rows, cols, problem.costs_at(rows, cols)) if len(rows) else None
 
 
-def blocks(problem: Problem) -> Iterator[tuple[Indices, Block]]:
-    """Some consecutive rows at a time, with their costs as floats."""
+def blocks(problem: Problem, most_rows: int = _BLOCK_CELLS) -> Iterator[tuple[Indices, Block]]:
+    """Some consecutive rows at a time, with their costs as floats. Those may be the input's own."""
     row_count, col_count = problem.shape
-    height = max(_BLOCK_CELLS // col_count, 1)
+    height = min(max(_BLOCK_CELLS // col_count, 1), most_rows)
     cols = np.arange(col_count)
     for first in range(0, row_count, height):
         rows = np.arange(first, min(first + height, row_count))
-        yield rows, problem.select(rows, cols).float_matrix()
+        if isinstance(problem, DenseProblem):
+            matrix = problem.matrix[first : first + height]
+            yield rows, problem.changed(matrix=matrix, shape=matrix.shape).float_matrix()
+        else:
+            yield rows, problem.select(rows, cols).float_matrix()

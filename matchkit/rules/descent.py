@@ -11,9 +11,17 @@ from matchkit.backends.deadline import OutOfTimeError
 from matchkit.backends.precision import magnitude_sum
 from matchkit.errors import PrecisionError
 from matchkit.matching import Goal
-from matchkit.problem import Indices
+from matchkit.problem import Costs, Indices
 from matchkit.problem.exact import magnitude, squares
-from matchkit.rules.aims import Aim, common_divisor, exact_sum, in_whole_units, on_edges, total_aim
+from matchkit.rules.aims import (
+    Aim,
+    Whole,
+    common_divisor,
+    exact_sum,
+    in_whole_units,
+    on_edges,
+    total_aim,
+)
 from matchkit.rules.flow import Flows
 
 if TYPE_CHECKING:
@@ -21,8 +29,9 @@ if TYPE_CHECKING:
 
 State: TypeAlias = "Flows | Solutions"
 
-_TOLERANCE = 2e-10  # Rounding and a search's slack may each cost this much of the promised 1e-9.
+_TOLERANCE = 4e-10  # Rounding and a search's slack may each cost this much of the promised 1e-9.
 _SUM_BITS = 36
+_HIGH = 64  # A cost of so many times the highest that is chosen is unlikely to be used.
 _SHARE_OF_AN_EARLY_AIM = 0.8  # Of the time left, so that the total gets some too.
 _SHARES_OF_A_PROBE = (0.2, 0.6)
 
@@ -66,25 +75,44 @@ class Descent:
 
     def minimise(self, aim: Aim, share: float = 1) -> None:
         """Keep the solutions that are best in this aim."""
-        is_open, demands = self.state.is_open, self.program.demands
-        terms = [np.where(is_open, term, 0) for term in aim.terms]
-        most_pairs = min(self.program.edge_count, demands.places(demands.scarce_side))
-        for bits in self.state.cost_bits, None:
-            whole = in_whole_units(terms, bits, most_pairs)
-            best = self.state.least(whole, aim.unlisted, share)
-            if best is None or best.bound is not None or not whole.slack:
-                break
-            matched = magnitude_sum(aim.terms[0][best.values > 0])
-            if whole.is_exact and isinstance(best, Flows):
-                break
-            if math.ldexp(whole.slack, min(whole.exponent, 960)) <= _TOLERANCE * matched:
-                break
-        self._keep(best)
+        before = self.state
+        terms = [np.where(before.is_open, term, 0) for term in aim.terms]
+        whole = self._solve(before, terms, before.cost_bits, aim, share)
+        if not self._is_precise(whole, aim):
+            # Floats are rounded to a share of the largest. High costs can be lowered without
+            # changing the answer, as long as it uses none of them.
+            ceiling = _HIGH * magnitude(terms[0][self.state.values > 0])
+            is_high = terms[0] > ceiling
+            if is_high.any():
+                lowered = [np.where(is_high, ceiling, terms[0]), *terms[1:]]
+                whole = self._solve(before, lowered, before.cost_bits, aim, share)
+            if self._is_precise(whole, aim) and not self.state.values[is_high].any():
+                self._keep(self.state.without(is_high))
+            else:
+                whole = self._solve(before, terms, None, aim, share)
         if self.state.bound is not None:
             chosen = self.state.values > 0
             value = aim.constant + sum(exact_sum(term[chosen]) for term in aim.terms)
             excess = sum(whole.costs[chosen].tolist()) - self.state.bound + whole.slack
             self._note_gap(value, excess * Fraction(2) ** whole.exponent)
+
+    def _solve(
+        self, state: State, terms: list[Costs], bits: int | None, aim: Aim, share: float
+    ) -> Whole:
+        demands = self.program.demands
+        most_pairs = min(self.program.edge_count, demands.places(demands.scarce_side))
+        whole = in_whole_units(terms, bits, most_pairs)
+        self._keep(state.least(whole, aim.unlisted, share))
+        return whole
+
+    def _is_precise(self, whole: Whole, aim: Aim) -> bool:
+        """Whether rounding did no harm to the last solve, or else time has run out."""
+        if self.state.bound is not None or not whole.slack:
+            return True
+        if whole.is_exact and isinstance(self.state, Flows):  # A flow leaves no slack of its own.
+            return True
+        matched = magnitude_sum(aim.terms[0][self.state.values > 0])
+        return math.ldexp(whole.slack, min(whole.exponent, 960)) <= _TOLERANCE * matched
 
     def _keep(self, state: "State | None") -> None:
         if state is None:

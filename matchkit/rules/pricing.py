@@ -6,12 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from matchkit.duality.scanning import Block, blocks
-from matchkit.problem import Indices, Pairs, Problem, SparseProblem
-from matchkit.problem.quotas import NO_GROUP
+from matchkit.problem import Pairs, Problem, SparseProblem
 from matchkit.rules.flow import Tolls
-from matchkit.rules.program import Demands, Layer, Program
+from matchkit.rules.program import Demands, Program
 
-_SAMPLED_ROWS = 128
+_BANDS = 8  # A column's popularity is a mean over so many bands of rows.
 
 
 class Shortlists:
@@ -20,15 +19,18 @@ class Shortlists:
     def __init__(self, problem: Problem, demands: Demands) -> None:
         self.problem = problem
         self.length = usual_length(problem, demands)
-        rows = np.arange(0, problem.shape[0], problem.shape[0] // _SAMPLED_ROWS + 1)
-        sample = problem.select(rows, np.arange(problem.shape[1])).float_matrix()
         self._random = np.random.default_rng(0)
         self._noise = np.empty(0)
-        self._offsets, self._spread = popularity(sample)
+        self._offsets, self._spread = _popularity(problem)
 
     def first(self, required: Sequence[Pairs]) -> SparseProblem:
         """The required pairs, and the cheapest of each row."""
-        found = list(required)
+        height, width = self.problem.shape
+        # A few more, spread evenly over the columns, nearly always leave a way to keep the rules.
+        rows = np.arange(height).repeat(self.length // 4)
+        cols = self._random.permutation(len(rows)) * max(width // len(rows), 1) % width
+        is_allowed = self.problem.allows(rows, cols)
+        found = [*required, (rows[is_allowed], cols[is_allowed])]
         for rows, block in blocks(self.problem):
             inner, cols = self._best_of(block - self._offsets)
             found.append((rows[inner], cols))
@@ -37,12 +39,12 @@ class Shortlists:
     def extended(self, program: Program, tolls: Sequence[Tolls]) -> SparseProblem | None:
         """The program's edges and some that would improve on its flow, or None if none would."""
         floors = [_floors(program, each) for each in tolls]
-        found = []
+        found, can_improve = [], False
         for rows, block in blocks(self.problem):
             is_suspect = np.zeros(block.shape, np.bool_)
             for each, (row_floors, col_floors) in zip(tolls, floors, strict=True):
-                # Reduced costs are whole numbers, so the margin only absorbs rounding.
-                ceilings = -0.25 - row_floors[rows, None]
+                # Reduced costs are whole numbers, so a quarter only absorbs rounding.
+                ceilings = each.margin - 0.25 - row_floors[rows, None]
                 if each.unlisted is None:
                     unit = 2.0**each.exponent
                     is_suspect |= block + col_floors * unit < ceilings * unit
@@ -51,18 +53,45 @@ class Shortlists:
             listed = slice(*program.edges.starts[[rows[0], rows[-1] + 1]])
             is_suspect[program.ends[0][listed] - rows[0], program.ends[1][listed]] = False
             inner, cols = np.divmod(np.flatnonzero(is_suspect), block.shape[1])
-            if len(inner):
-                gains, ranking = _gains(program, tolls, (rows[inner], cols), block[inner, cols])
-                inner, cols = inner[gains], cols[gains]
-                if np.bincount(inner).max(initial=0) > self.length:
-                    values = np.full(block.shape, np.inf)
-                    values[inner, cols] = ranking[gains]
-                    inner, cols = self._best_of(values)
-                found.append((rows[inner], cols))
-        if not any(len(rows) for rows, _ in found):
+            if not len(inner):
+                continue
+            pairs = rows[inner], cols
+            gains, is_close, order = self._judged(program, tolls, pairs, block[inner, cols])
+            can_improve |= bool(gains.any())
+            kept = np.flatnonzero(gains | is_close)
+            inner, cols = inner[kept], cols[kept]
+            if np.bincount(inner).max(initial=0) > self.length:
+                values = np.full(block.shape, np.inf)
+                values[inner, cols] = order[kept]
+                inner, cols = self._best_of(values)
+                # One pair that gains makes sure of progress, whatever the order says.
+                first = np.flatnonzero(gains)[:1]
+                found.append((pairs[0][first], pairs[1][first]))
+            found.append((rows[inner], cols))
+        if not can_improve:
             return None
-        self.length += self.length // 2
+        self.length += self.length // 4
         return self._listed([program.ends, *found])
+
+    def _judged(
+        self, program: Program, tolls: Sequence[Tolls], pairs: Pairs, costs: Block
+    ) -> tuple[NDArray[np.bool_], NDArray[np.bool_], Block]:
+        """Which pairs gain in the first aim that they change, which nearly do, and an order."""
+        cells = [layer.cells_of(layer.limits.keys(*pairs)) for layer in program.layers]
+        gains, is_close = np.zeros((2, len(costs)), np.bool_)
+        is_tied, order = np.ones(len(costs), np.bool_), costs - self._offsets[pairs[1]]
+        for each in tolls:
+            of_cells = np.append(each.of_cells, 0)  # The last is for `NO_GROUP`.
+            reduced = sum(of_cells[at] for at in cells)
+            if each.unlisted is None:
+                reduced = reduced + np.rint(np.ldexp(costs, -each.exponent))
+                order = np.ldexp(reduced, each.exponent)
+            else:
+                reduced = reduced + each.unlisted
+            gains |= is_tied & (reduced < 0)
+            is_close |= is_tied & (reduced < each.margin)
+            is_tied &= reduced == 0
+        return gains, is_close, order
 
     def _best_of(self, values: Block) -> Pairs:
         """The least few finite values of each row. The values are changed."""
@@ -77,71 +106,48 @@ class Shortlists:
         return inner, cols
 
     def _listed(self, parts: Sequence[Pairs]) -> SparseProblem:
-        width = self.problem.shape[1]
+        problem, width = self.problem, self.problem.shape[1]
         keys = np.sort(np.concatenate([rows * width + cols for rows, cols in parts]))
         rows, cols = np.divmod(keys[np.diff(keys, prepend=-1) > 0], width)
-        return SparseProblem.from_edges(
-            self.problem.shape, rows, cols, self.problem.costs_at(rows, cols)
-        )
+        return SparseProblem.from_edges(problem.shape, rows, cols, problem.costs_at(rows, cols))
 
 
 def usual_length(problem: Problem, demands: Demands) -> int:
     """So many of a row's pairs usually hold all of its part of the answer."""
-    return 3 * demands.places(demands.scarce_side) // max(problem.shape[0], 1) + 7
+    return 3 * demands.places(demands.scarce_side) // max(problem.shape[0], 1) + 6
 
 
-def popularity(sample: Block) -> tuple[Block, float]:
-    """What each column costs its keener rows, and a cost that is small beside their differences."""
-    ordered = np.sort(sample, axis=0)
-    counts = np.count_nonzero(ordered < np.inf, axis=0)
-    keener = ordered[: len(ordered) // 8 + 1]
-    is_keen = np.arange(len(keener))[:, None] < np.minimum(counts // 8 + 1, counts)
-    offsets = np.where(is_keen, keener, 0).sum(axis=0) / np.maximum(is_keen.sum(axis=0), 1)
-    values = np.unique(sample[sample < np.inf][:: sample.size // 1000 + 1])
-    return offsets, float(np.median(np.diff(values))) if len(values) > 1 else 1.0
+def _popularity(problem: Problem) -> tuple[Block, float]:
+    """What each column costs its keenest rows, and a cost that is small beside the differences."""
+    height, width = problem.shape
+    if height < width // _BANDS:  # Most columns stay free, so only their own costs tell.
+        offsets = np.zeros(width)
+    else:
+        lowest = np.full((_BANDS, width), np.inf)
+        for rows, block in blocks(problem, height // _BANDS + 1):
+            band = lowest[rows[0] * _BANDS // height]
+            best = np.minimum(block.min(axis=1), np.finfo(float).max)
+            np.minimum(band, (block - best[:, None]).min(axis=0), out=band)
+        is_known = lowest < np.inf
+        offsets = (np.where(is_known, lowest, 0) / np.maximum(is_known.sum(axis=0), 1)).sum(axis=0)
+    steps = np.arange(1000)
+    rows, cols = steps * 7919 % height, steps * 104_729 % width
+    is_allowed = problem.allows(rows, cols)
+    gaps = np.diff(np.unique(problem.costs_at(rows[is_allowed], cols[is_allowed])))
+    return offsets, float(np.sort(gaps)[len(gaps) // 8]) if len(gaps) else 1.0
 
 
 def _floors(program: Program, tolls: Tolls) -> tuple[Block, Block]:
     """An edge's tolls come to at least the floor of its row plus that of its column."""
     floors = [np.zeros(count) for count in program.edges.shape]
     for layer in program.layers:
-        limits, of_cells = layer.limits, tolls.of_cells[layer.cells]
-        side = int(limits.rows.kind == "together")
-        groups = np.divmod(layer.keys, max(limits.shape[1], 1))[side]
-        lowest = np.zeros(limits.shape[side] + 1)  # The last is for the members of no group.
-        if limits[1 - side].kind == "together":
+        sides, of_cells = (layer.limits.rows, layer.limits.cols), tolls.of_cells[layer.cells]
+        side = int(sides[0].kind == "together")
+        groups = np.divmod(layer.keys, max(layer.limits.shape[1], 1))[side]
+        lowest = np.zeros(layer.limits.shape[side] + 1)  # The last is for `NO_GROUP`.
+        if sides[1 - side].kind == "together":
             lowest[groups] = of_cells
         else:
-            np.minimum.at(lowest, groups, of_cells)
-        floors[side] += lowest[(limits.rows, limits.cols)[side].of_member]
+            np.minimum.at(lowest, groups, of_cells.astype(np.float64))
+        floors[side] += lowest[sides[side].of_member]
     return floors[0], floors[1]
-
-
-def _gains(
-    program: Program, tolls: Sequence[Tolls], pairs: Pairs, costs: Block
-) -> tuple[NDArray[np.bool_], Block]:
-    """Which pairs gain in the first aim that they change, and an order among them."""
-    cells = [_cells(layer, pairs) for layer in program.layers]
-    gains, is_tied = np.zeros(len(costs), np.bool_), np.ones(len(costs), np.bool_)
-    ranking = costs
-    for each in tolls:
-        reduced = sum(
-            np.where(at == NO_GROUP, 0, each.of_cells[at]) for at in cells if at is not None
-        )
-        if each.unlisted is None:
-            reduced = reduced + np.rint(np.ldexp(costs, -each.exponent))
-            ranking = np.ldexp(reduced, each.exponent)
-        else:
-            reduced = reduced + np.full(len(costs), each.unlisted)
-        gains |= is_tied & (reduced < 0)
-        is_tied &= reduced == 0
-    return gains, ranking
-
-
-def _cells(layer: Layer, pairs: Pairs) -> Indices | None:
-    """The cell of each pair in this layer, or None if the layer has no cells."""
-    if not len(layer.keys):
-        return None
-    keys = layer.limits.keys(*pairs)
-    places = np.minimum(layer.keys.searchsorted(keys), len(layer.keys) - 1)
-    return np.where(layer.keys[places] == keys, layer.first + places, NO_GROUP)

@@ -61,6 +61,14 @@ class Layer(NamedTuple):
     def cells(self) -> slice:
         return slice(self.first, self.first + len(self.keys))
 
+    def cells_of(self, keys: Indices) -> Indices:
+        """The cells that have these keys, or `NO_GROUP` where there is none."""
+        if len(self.keys) == self.limits.shape[0] * self.limits.shape[1]:
+            return np.where(keys == NO_GROUP, NO_GROUP, self.first + keys)
+        places = self.keys.searchsorted(keys)
+        is_found = np.append(self.keys, NO_GROUP)[places] == keys
+        return np.where(is_found & (keys != NO_GROUP), self.first + places, NO_GROUP)
+
 
 class Steps(NamedTuple):
     """Variables through which an objective counts one side's partners, one by one."""

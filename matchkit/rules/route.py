@@ -1,12 +1,13 @@
 """From a problem and its rules to a flow or an integer program, and on to the pairs."""
 
 from contextlib import closing
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from matchkit.backends.deadline import Deadline, OutOfTimeError
-from matchkit.backends.flows import FlowSolver, flow_solver
+from matchkit.backends.flows import flow_solver
 from matchkit.duality.scanning import listed
 from matchkit.matching import Goal
 from matchkit.objectives.threshold import largest_cost
@@ -102,7 +103,7 @@ class Route(NamedTuple):
         if circulation is None:
             return self._by_integers(program)
         solver = flow_solver(self.backend)
-        flows = self._best_flows(program, circulation, solver, None)
+        flows = self._best_flows(Flows.of(program, circulation, solver))
         if flows is None:
             raise ConflictError(program, circulation)
         return Answer(program.pairs(flows.values), solver.method)
@@ -113,13 +114,15 @@ class Route(NamedTuple):
         edges = shortlists.first(
             [self.demands.fixed, self._rules.previous, *filter(None, [self._allowed_near()])]
         )
+        flows = None
         while True:
             program = program_of(edges, self.demands, self.goal)
             if (circulation := as_circulation(program)) is None:
                 return None
             if (program.least > program.most).any():
                 raise ConflictError(program, circulation)
-            flows = self._best_flows(program, circulation, solver, ())
+            start = replace(Flows.of(program, circulation, solver), tolls=())
+            flows = self._best_flows(start.starting_from(flows) if flows else start)
             tolls = flows.tolls if flows else [_tolls_of_shortage(program, circulation)]
             if tolls is None:
                 return None
@@ -130,15 +133,8 @@ class Route(NamedTuple):
             else:
                 raise ConflictError(program, circulation)
 
-    def _best_flows(
-        self,
-        program: Program,
-        circulation: Circulation,
-        solver: FlowSolver,
-        tolls: tuple[()] | None,
-    ) -> Flows | None:
-        unknown = np.zeros(program.variable_count, np.int64)
-        descent = Descent(Flows(program, circulation, solver, unknown, tolls))
+    def _best_flows(self, start: Flows) -> Flows | None:
+        descent, program = Descent(start), start.program
         try:
             descent.follow(first_aims(program, self.goal), self.goal, self._last_aims(program))
         except NoSolutionError:
@@ -182,7 +178,7 @@ class Route(NamedTuple):
 def _tolls_of_shortage(program: Program, circulation: Circulation) -> Tolls:
     """Tolls at which just those edges gain that lead out of the nodes which have too much flow."""
     is_inside, cells = shortage(circulation).astype(np.int64), slice(program.variable_count, None)
-    return Tolls(is_inside[circulation.tails[cells]] - is_inside[circulation.heads[cells]], 0, 0)
+    return Tolls(is_inside[circulation.tails[cells]] - is_inside[circulation.heads[cells]])
 
 
 def _filled(program: Program) -> Demands:

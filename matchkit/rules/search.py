@@ -105,11 +105,13 @@ class Search(NamedTuple):
                 order, count = self.remoteness[outside], (_GROWTH - 1) * core.sum()
             else:
                 relaxation = self._judged(*solved, core)
-                outside = outside[relaxation.reduced[outside] < -tolerance]
+                gainful = np.count_nonzero(relaxation.reduced[outside] < -tolerance)
                 is_enough = start is not None and self.is_settled(Found(start, relaxation.bound))
-                if not len(outside) or self.slack == math.inf or is_enough:
+                if not gainful or self.slack == math.inf or is_enough:
                     return relaxation
-                order, count = relaxation.reduced[outside], core.sum() // 2
+                # Those that nearly gain come too, or each would take a solve of its own.
+                used = np.count_nonzero(relaxation.values)
+                order, count = relaxation.reduced[outside], min(gainful + used, core.sum() // 2)
             core[outside[order.argsort(kind="stable")[: count + _LEAST_BRANCHED]]] = True
 
     def _judged(self, values: Floats, duals: Floats, core: NDArray[np.bool_]) -> _Relaxation:

@@ -31,15 +31,15 @@ class Flow(NamedTuple):
 
 class FlowSolver(NamedTuple):
     method: str
-    solve: Callable[[Network, Integers], Flow | None]
-    """Takes the arcs' costs, and gives None if no flow meets the supplies."""
+    solve: Callable[[Network, Integers, Flow | None], Flow | None]
+    """Takes the arcs' costs and perhaps a guess. Gives None if no flow meets the supplies."""
     cost_bits: Callable[[int], int]
     """How many bits a cost may have for the answer to be exact, with so many nodes."""
 
 
 def int64_cost_bits(node_count: int) -> int:
     """Costs of so many bits can be added along any path, with room to spare."""
-    return 57 - node_count.bit_length()
+    return 59 - node_count.bit_length()
 
 
 def flow_solver(backend: str) -> FlowSolver:

@@ -6,7 +6,7 @@ import numpy as np
 from matchkit.backends.flows import Flow, FlowSolver, Integers, Network, int64_cost_bits
 
 
-def _solve(network: Network, costs: Integers) -> Flow | None:
+def _solve(network: Network, costs: Integers, start: Flow | None) -> Flow | None:
     graph: nx.MultiDiGraph[int] = nx.MultiDiGraph()
     for node, supply in enumerate(network.supplies.tolist()):
         graph.add_node(node, demand=-supply)

@@ -7,7 +7,7 @@ from matchkit.backends.flows import Flow, FlowSolver, Integers, Network
 from matchkit.errors import PrecisionError
 
 
-def _solve(network: Network, costs: Integers) -> Flow | None:
+def _solve(network: Network, costs: Integers, start: Flow | None) -> Flow | None:
     solver = SimpleMinCostFlow()
     arcs = solver.add_arcs_with_capacity_and_unit_cost(
         network.tails.astype(np.int32), network.heads.astype(np.int32), network.capacities, costs

@@ -12,7 +12,7 @@ _INFEASIBLE = 2
 _COST_BITS, _SCALED_BITS = 36, 20
 
 
-def _solve(network: Network, costs: Integers) -> Flow | None:
+def _solve(network: Network, costs: Integers, start: Flow | None) -> Flow | None:
     count = len(costs)
     ends = np.column_stack([network.tails, network.heads]).ravel()
     incidence = csc_array(

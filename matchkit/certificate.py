@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from matchkit.backends import choose_backend
 from matchkit.duality.balance import Levels, levels_or_better
 from matchkit.duality.cover import Cover, grow
 from matchkit.duality.duals import Duals, duals_or_better
@@ -105,7 +104,7 @@ def verify(
     goal, pairs = spelled_out(goal, problem), _pairs_of(matching)
     if fault := _fault(problem, pairs, goal):
         return Certificate(False, fault, feasible=False)
-    check = _Check(problem, pairs, goal)
+    check = _Check(problem, pairs, goal, model.backend if isinstance(model, Matching) else "scipy")
     if goal.rules:
         certificate = check.under_rules()
     else:
@@ -175,6 +174,8 @@ class _Check:
     problem: Problem
     pairs: Pairs
     goal: Goal
+    backend: str
+    """Under rules, the backend whose flows give the duals that are checked."""
 
     def matching(self, pairs: Pairs) -> Matching:
         return matching_of(self.problem, pairs, "verify", self.goal)
@@ -197,9 +198,7 @@ class _Check:
     def under_rules(self) -> Certificate:
         from matchkit.rules.judging import best_by_duals, first_difference, scores
 
-        best = best_by_duals(
-            self.problem, self.goal, choose_backend("auto", self.problem.shape).name
-        )
+        best = best_by_duals(self.problem, self.goal, self.backend)
         if best is not None:
             own, others = (
                 scores(self.problem, self.goal, each) for each in (self.pairs, best.pairs)

@@ -1,10 +1,11 @@
-"""The options of `matchkit solve` that give a number, or one for each row or column."""
+"""The options of `matchkit solve` that say something of each row or column."""
 
 import math
 import os
 from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from matchkit.console import say
 from matchkit.errors import InputError
 from matchkit.problem import Problem, SparseProblem
 
@@ -19,6 +20,8 @@ SIDE_OF = {
     "col_minimum": 1,
 }
 """The options that take a number for each row (side 0) or for each column (side 1)."""
+TABLES = ("rows", "cols")
+"""The options that name a table of the rows' or the columns' attributes."""
 
 
 def flag(name: str) -> str:
@@ -30,6 +33,11 @@ def labels_of(problem: Problem, side: int) -> Sequence[Hashable]:
     """What the file calls its rows (side 0) or its columns (side 1)."""
     labels = (problem.row_labels, problem.col_labels)[side]
     return range(problem.shape[side]) if labels is None else labels
+
+
+def texts_of(problem: Problem, side: int) -> list[str]:
+    """The labels as they are typed."""
+    return [str(label) for label in labels_of(problem, side)]
 
 
 def number(text: str, place: str) -> float:
@@ -44,42 +52,97 @@ def number(text: str, place: str) -> float:
     raise InputError(f"{place}: {text!r} is not a number such as 12 or 2.5")
 
 
+def is_file(text: str) -> bool:
+    return os.path.exists(text)  # noqa: PTH110 (Path.exists raises on a very long name)
+
+
+class Members:
+    """What the options say of the rows and the columns.
+
+    Attributes:
+        problem: The problem that it all fits.
+        numbers: The options in `SIDE_OF` that were given or found in a table, by position.
+    """
+
+    def __init__(self, problem: Problem, options: Mapping[str, Any], *, open_columns: bool) -> None:
+        """With `open_columns` a table may add columns, such as a project that no one chose."""
+        self.problem = problem
+        self.numbers: dict[str, Any] = {}
+        self._tables: tuple[list[PerLabel], list[PerLabel]] = [], []
+        sources: dict[str, tuple[PerLabel, int]] = {}
+        lists: dict[str, list[float]] = {}
+        for side, name in enumerate(TABLES):
+            if options.get(name) is not None:
+                self._open(options[name], side, open_columns, is_headed=True)
+        described = [list(tables) for tables in self._tables]
+        for name, side in SIDE_OF.items():
+            quantity, text = name.partition("_")[2], options.get(name)
+            if text is None:
+                for table in described[side] if quantity != "cost" else ():
+                    if (column := table.column_for(quantity, is_required=False)) is not None:
+                        sources[name] = table, column
+            elif (numbers := _as_numbers(text)) is not None:
+                lists[name] = numbers
+            elif found := self.attribute(side, text):
+                sources[name] = found
+            elif is_file(text):
+                table = self._open(text, side, open_columns, is_headed=False)
+                if not (open_columns and side):
+                    table.refuse_unknown()
+                sources[name] = table, table.column_for(quantity, is_required=True) or 0
+            else:
+                raise InputError(f"{flag(name)}: {text!r} is not a number, a list or a file")
+        for name, numbers in lists.items():
+            if len(numbers) not in (1, count := self.problem.shape[SIDE_OF[name]]):
+                raise InputError(
+                    f"{flag(name)} takes one number or {count:,}, not {len(numbers):,}"
+                )
+            self.numbers[name] = numbers if len(numbers) > 1 else numbers[0]
+        for name, (table, column) in sources.items():
+            self.numbers[name] = table.numbers(column, texts_of(self.problem, SIDE_OF[name]))
+            if len(table.columns) > 1 or options.get(name) is None:
+                others = ", ".join(
+                    repr(top) for at, top in enumerate(table.columns) if at != column
+                )
+                rest = f"; it also has {others}" if others else ""
+                say(f"Took {table.columns[column]!r} of {table.name} for {flag(name)}{rest}.")
+
+    def attribute(self, side: int, heading: str) -> "tuple[PerLabel, int] | None":
+        """The table of this side that has such a column, and the column's place in it."""
+        found = ((table, table.find(heading)) for table in self._tables[side])
+        return next(((table, at) for table, at in found if at is not None), None)
+
+    def headings(self, side: int) -> list[str]:
+        """The attributes of this side."""
+        return [top for table in self._tables[side] for top in table.columns if top]
+
+    def _open(self, file: str, side: int, open_columns: bool, is_headed: bool) -> "PerLabel":
+        from matchkit.io.costs.per_label import PerLabel
+
+        table = PerLabel(file, texts_of(self.problem, side), is_headed=is_headed)
+        if open_columns and side == 1:
+            self.problem = _with_columns(self.problem, table.unknown())
+        elif is_headed and (unknown := table.unknown()):
+            say(
+                f"Left out {len(unknown):,} of {table.name} that the costs lack, as {unknown[0]!r}."
+            )
+        self._tables[side].append(table)
+        return table
+
+
 def per_item_options(
     problem: Problem, options: Mapping[str, Any], *, open_columns: bool
 ) -> tuple[Problem, dict[str, Any]]:
-    """The options in `SIDE_OF` that were given, by position, and the problem that they fit.
-
-    With `open_columns` a file of numbers may add columns, such as a project that no one chose.
-    """
-    given = {name: _parse(options[name], name) for name in SIDE_OF if options[name] is not None}
-    for name, numbers in given.items():
-        if open_columns and SIDE_OF[name] == 1 and not isinstance(numbers, list):
-            problem = _with_columns(problem, numbers.unknown(_texts(problem, 1)))
-    return problem, {name: _by_position(given[name], name, problem) for name in given}
+    """The `problem` and the `numbers` of `Members`."""
+    members = Members(problem, options, open_columns=open_columns)
+    return members.problem, members.numbers
 
 
-def _parse(text: str, name: str) -> "list[float] | PerLabel":
+def _as_numbers(text: str) -> list[float] | None:
     try:
-        return [number(item, flag(name)) for item in text.split(",")]
+        return [number(item, "") for item in text.split(",")]
     except InputError:
-        if not os.path.exists(text):  # noqa: PTH110 (Path.exists raises on a very long name)
-            raise InputError(f"{flag(name)}: {text!r} is not a number, a list or a file") from None
-    from matchkit.io.costs.per_label import PerLabel
-
-    return PerLabel(text)
-
-
-def _by_position(numbers: "list[float] | PerLabel", name: str, problem: Problem) -> Any:
-    if not isinstance(numbers, list):
-        return numbers.of(_texts(problem, SIDE_OF[name]))
-    count = problem.shape[SIDE_OF[name]]
-    if len(numbers) not in (1, count):
-        raise InputError(f"{flag(name)} takes one number or {count:,}, not {len(numbers):,}")
-    return numbers if len(numbers) > 1 else numbers[0]
-
-
-def _texts(problem: Problem, side: int) -> list[str]:
-    return [str(label) for label in labels_of(problem, side)]
+        return None
 
 
 def _with_columns(problem: Problem, added: Sequence[str]) -> Problem:

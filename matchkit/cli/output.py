@@ -36,11 +36,34 @@ def as_json(answer: Answer) -> str:
         result["choices"] = list(_rank_counts(answer.matchings[0]).items())
     if answer.certificate is not None:
         result["certificate"] = _evidence(answer, answer.certificate)
+    if answer.previous is not None:
+        result["dropped"] = _dropped(answer)
+    if answer.alternatives:
+        result["why_not"] = [
+            {
+                "pair": pair,
+                "extra_cost": None if other.extra_cost == math.inf else other.extra_cost,
+                "reason": other.reason,
+                "added": other.added,
+                "removed": other.removed,
+            }
+            for pair, other in answer.alternatives
+        ]
     return json.dumps(result)
 
 
+def _dropped(answer: Answer) -> list[Any]:
+    """The earlier pairs that the answer does not have."""
+    kept = set(answer.matchings[0].pairs)
+    return [pair for pair in dict.fromkeys(answer.previous or ()) if pair not in kept]
+
+
 def _evidence(answer: Answer, certificate: Certificate) -> dict[str, Any]:
-    evidence: dict[str, Any] = {"optimal": certificate.optimal, "reason": certificate.reason}
+    evidence: dict[str, Any] = {
+        "optimal": certificate.optimal,
+        "feasible": certificate.feasible,
+        "reason": certificate.reason,
+    }
     for name in ("row_duals", "col_duals", "row_levels", "col_levels"):
         if (values := getattr(certificate, name)) is not None:
             evidence[name] = values.tolist()
@@ -66,6 +89,7 @@ def _described(answer: Answer, matching: Matching) -> dict[str, Any]:
         **dict(zip(keys, _unmatched(answer, matching), strict=True)),
         "backend": matching.backend,
         "method": matching.method,
+        **({"gap": min(matching.gap, sys.float_info.max)} if matching._origin.goal.rules else {}),
     }
 
 
@@ -111,6 +135,12 @@ def as_text(answer: Answer) -> str:
         ranks = [[n, len(m), m.total, m.bottleneck] for n, m in enumerate(answer.matchings, 1)]
         return "\n".join(lines + _aligned([["rank", "pairs", "total", "bottleneck"], *ranks]))
     lines.append(f"{summary(first)} (backend {first.backend})")
+    if first.gap:
+        lines.append(f"Not proven best: the time limit passed at a gap of {first.gap:.2%}")
+    if answer.previous is not None:
+        lines.append(
+            f"Earlier pairs dropped: {len(_dropped(answer)):,} of {len(set(answer.previous)):,}"
+        )
     if answer.is_choices:
         got = (f"{_ordinal(rank)} choice: {n:,}" for rank, n in _rank_counts(first).items())
         lines.append(", ".join([*got, f"none: {len(first.unmatched_rows):,}"]))
@@ -121,9 +151,17 @@ def as_text(answer: Answer) -> str:
             names = ", ".join(map(shown_value, labels[:_UNMATCHED_SHOWN]))
             lines.append(f"Unmatched {side} ({len(labels):,}): {names}{more}")
     if answer.certificate is not None:
-        verdict = "Verified" if answer.certificate.optimal else "Not optimal"
-        lines.append(printable(f"{verdict}: {answer.certificate.reason}"))
+        lines.append(printable(f"{_verdict(answer.certificate)}: {answer.certificate.reason}"))
+    lines += [
+        printable(line) for _, other in answer.alternatives for line in str(other).split("\n")
+    ]
     return "\n".join(lines)
+
+
+def _verdict(certificate: Certificate) -> str:
+    if certificate.optimal:
+        return "Verified"
+    return "Checked" if certificate.feasible and certificate.better is None else "Not optimal"
 
 
 def _rank_counts(matching: Matching) -> dict[int, int]:

@@ -1,5 +1,6 @@
 """`matchkit solve`: its options, and the order of its work."""
 
+import re
 import sys
 from contextlib import ExitStack
 from enum import StrEnum
@@ -11,7 +12,7 @@ import typer
 import matchkit as mk
 from matchkit.cli import output, reading
 from matchkit.cli.answer import answer, chosen_task
-from matchkit.cli.numbers import SIDE_OF
+from matchkit.cli.numbers import SIDE_OF, TABLES, is_file
 from matchkit.errors import InputError, MatchkitError
 
 
@@ -39,6 +40,12 @@ class Side(StrEnum):
     COLS = "cols"
 
 
+class Per(StrEnum):
+    PAIR = "pair"
+    ROW = "row"
+    COL = "col"
+
+
 def _goal(help: str, *names: str, **settings: Any) -> Any:
     return typer.Option(*names, help=help, rich_help_panel="What to find", **settings)
 
@@ -55,7 +62,15 @@ def _backend_names() -> list[str]:
     return ["auto", *mk.available_backends()]
 
 
-_EACH = "One number, a list such as 2,1,3, or a file of labels and numbers."
+_EACH = "One number, a list such as 2,1,3, a file of labels and numbers, or an attribute."
+_ONCE = (
+    "Each pair is used at most once. To send several units along a pair, as in a transport "
+    "problem, repeat each row once for each of its units and give no --row-capacity."
+)
+_QUOTA = (
+    "Bound the pairs between groups, as in rows=each,cols=institution,at-most=1. A side is each, "
+    "all or an attribute. A bound is N, GROUP:N, an attribute or a file. May be repeated."
+)
 
 
 def solve(
@@ -71,6 +86,9 @@ def solve(
     ] = None,
     then: Annotated[
         Then | None, _goal("Ties of bottleneck; by default sum.", case_sensitive=False)
+    ] = None,
+    per: Annotated[
+        Per | None, _goal("The bottleneck is a row's or a column's sum.", case_sensitive=False)
     ] = None,
     order: Annotated[Order | None, _goal("The order of greedy; by default cheapest.")] = None,
     seed: Annotated[int | None, _goal("For --order random.", metavar="N", min=0)] = None,
@@ -89,8 +107,12 @@ def solve(
     unmatched_cost: Annotated[
         str | None, _rule(f"The cost of leaving a row out. {_EACH}", metavar="X")
     ] = None,
-    row_capacity: Annotated[str | None, _rule(f"Partners a row. {_EACH}", metavar="N")] = None,
-    col_capacity: Annotated[str | None, _rule("Partners a column, likewise.", metavar="N")] = None,
+    row_capacity: Annotated[
+        str | None, _rule(f"How many partners a row may have. {_EACH}", metavar="N")
+    ] = None,
+    col_capacity: Annotated[
+        str | None, _rule(f"The same for a column. {_ONCE}", metavar="N")
+    ] = None,
     row_minimum: Annotated[
         str | None, _rule("The fewest partners a row, likewise.", metavar="N")
     ] = None,
@@ -99,6 +121,31 @@ def solve(
     ] = None,
     balance: Annotated[
         Side | None, _rule("Make this side's loads as even as can be.", case_sensitive=False)
+    ] = None,
+    rows: Annotated[
+        str | None, _rule("A table of the rows' labels and attributes.", metavar="FILE")
+    ] = None,
+    cols: Annotated[str | None, _rule("The same for the columns.", metavar="FILE")] = None,
+    quota: Annotated[list[str] | None, _rule(_QUOTA, metavar="RULE")] = None,
+    fixed: Annotated[
+        list[str] | None, _rule("Pairs that must be chosen: a file, or ROW,COL.", metavar="FILE")
+    ] = None,
+    may_close: Annotated[
+        bool, _rule("A column gets its minimum or no one.", "--may-close")
+    ] = False,
+    previous: Annotated[
+        str | None, _rule("An earlier answer, to change as little as can be.", metavar="FILE")
+    ] = None,
+    change_cost: Annotated[
+        str | None, _rule("The cost of dropping an earlier pair; by default inf.", metavar="X")
+    ] = None,
+    time_limit: Annotated[
+        float | None,
+        _goal("End an integer program with its best answer so far.", metavar="SECONDS", min=0),
+    ] = None,
+    why_not: Annotated[
+        list[str] | None,
+        _result("Say what this pair would cost, and who would move.", metavar="ROW,COL"),
     ] = None,
     payments: Annotated[bool, _result("Add each row's VCG payment.", "--payments")] = False,
     verify: Annotated[bool, _result("Prove the result optimal.", "--verify")] = False,
@@ -127,7 +174,13 @@ def solve(
     pairs_to_stdout = out == Path("-")
     if pairs_to_stdout:
         out = None
-    inputs = [file, *(context.params[name] for name in SIDE_OF)]
+    inputs = [
+        file,
+        previous,
+        *(fixed or ()),
+        *(context.params[name] for name in (*SIDE_OF, *TABLES)),
+    ]
+    inputs += [text for rule in quota or () for text in re.split("[=,]", rule) if is_file(text)]
     _refuse_overlap([Path(name) for name in inputs if name], [path for path in (out, plot) if path])
     # Both files open before the work and replace the old ones after it, or neither does.
     with ExitStack() as files:
@@ -140,8 +193,10 @@ def solve(
             image_format = plotting.format_for(plot)
             plot_stream = files.enter_context(atomic_write(plot))
         found = answer(reading.read_file(file, context.params), task, context.params)
-        if found.certificate and not found.certificate.optimal and task != "--objective greedy":
-            raise MatchkitError(f"the result is not optimal: {found.certificate.reason}")
+        if (verdict := found.certificate) is not None and task != "--objective greedy":
+            is_beaten = verdict.better is not None and not found.matchings[0].gap
+            if is_beaten or not verdict.feasible:
+                raise MatchkitError(f"the result is not optimal: {verdict.reason}")
         if out:
             write(found, out_stream)
             out_stream.flush()

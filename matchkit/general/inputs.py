@@ -23,7 +23,6 @@ from matchkit.problem.cells import Reading, allowed_costs
 from matchkit.problem.edge_lists import Edges, edges_of_mapping, listed_problem
 from matchkit.problem.frames import read_frame
 from matchkit.problem.libraries import column_values, is_instance, is_series
-from matchkit.problem.points import points_problem
 
 
 def read_members(costs: Any, maximize: bool, limit: float | None, weight: str | None) -> Problem:
@@ -94,9 +93,9 @@ def _labelled(problem: Problem, members: Labels) -> Problem:
 
 
 def _from_points(points: Points, maximize: bool) -> Problem:
-    if not points.is_one_set and not np.array_equal(points.rows, points.cols):
+    if not points.is_one_set and (points._calipers or not np.array_equal(points.rows, points.cols)):
         raise InputError("pair_up takes one set, as Points(points); min_cost matches two sets")
-    problem = points_problem(points.rows, points.rows, points.metric)
+    problem = points._problem()
     if isinstance(problem, SparseProblem):
         problem = mirrored(problem, 1)
     return _labelled(problem.negated() if maximize else problem, points.row_labels)

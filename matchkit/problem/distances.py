@@ -15,7 +15,7 @@ _PRODUCT_DIMENSIONS = 16  # With fewer, a product saves less than its correction
 
 def distance_matrix(problem: PointsProblem) -> DenseProblem:
     """The problem as a matrix. Integer costs are exact, and so are those close to the limit."""
-    if problem.metric == "haversine":
+    if problem.metric == "haversine" or len(problem.widths):
         matrix = problem.changed(sign=1, power=1, limit=NO_LIMIT).float_matrix()
     else:
         matrix = _distances(problem)

@@ -15,7 +15,6 @@ from matchkit.problem.frames import NAN_ADVICE, read_frame
 from matchkit.problem.libraries import is_instance, is_series
 from matchkit.problem.matrices import from_array, from_masked, from_rows
 from matchkit.problem.point_sets import Points
-from matchkit.problem.points import points_problem
 from matchkit.problem.sparse_arrays import from_sparse
 
 _UNLABELLED = Reading(maximize=False, row_labels=None, col_labels=None)
@@ -68,7 +67,7 @@ def _read(costs: Any, reading: Reading) -> Problem:
     if isinstance(costs, Points):
         if costs.is_one_set:
             raise InputError("one set of points goes to pair_up; this needs Points(rows, cols)")
-        costs = points_problem(costs.rows, costs.cols, costs.metric)
+        costs = costs._problem()
     if isinstance(costs, Problem):
         return costs.negated() if reading.maximize else costs
     if is_instance(costs, "numpy.ma", "MaskedArray"):

@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from matchkit.errors import InputError, check_choice
-from matchkit.problem.base import Labels
+from matchkit.problem.base import Labels, Problem
+from matchkit.problem.covariates import Caliper, read_caliper, read_strata, whitening
 from matchkit.problem.exact import magnitude, widened
 from matchkit.problem.headings import words_of
 from matchkit.problem.libraries import column_values, frame_columns, is_instance
-from matchkit.problem.points import METRICS, Metric
+from matchkit.problem.points import METRICS, Metric, points_problem
 
 _Columns = list[tuple[Hashable, Any]]
 
@@ -33,11 +34,17 @@ class Points:
     Args:
         rows: One point a row, of shape (n, dimensions), or (n,) for points on a line.
         cols: The other side's points, in as many dimensions. Leave it out for `pair_up`.
-        metric: "euclidean", "sqeuclidean", "manhattan", or "haversine" for kilometres between
-            (latitude, longitude) in degrees. Integer coordinates give integer costs under
-            "sqeuclidean" and "manhattan".
+        metric: "euclidean", "sqeuclidean", "manhattan", "mahalanobis", or "haversine" for
+            kilometres between (latitude, longitude) in degrees. Integer coordinates give integer
+            costs under "sqeuclidean" and "manhattan".
         labels: Whether the indexes of pandas inputs label the rows and columns, in
             `Matching.pairs` and for options given by label. Otherwise positions do.
+        covariance: For "mahalanobis", in the order of the rows' coordinates. By default it is that
+            of all the points together, as in SciPy's `cdist`.
+        strata: (each row's stratum, each column's). Only a pair within one stratum is allowed.
+            Two data frames make a stratum of each combination of their columns' values.
+        caliper: (a value for each row, one for each column, a width). Only a pair whose values
+            differ by at most the width is allowed. The values are often propensity scores.
 
     Raises:
         InputError: A coordinate is not a finite number, or the shapes or the metric do not fit.
@@ -56,6 +63,8 @@ class Points:
     row_labels: Labels = None
     col_labels: Labels = None
     is_one_set: bool = False
+    _whitening: NDArray[np.float64] | None = None
+    _calipers: tuple[Caliper, ...] = ()
 
     def __init__(
         self,
@@ -64,6 +73,9 @@ class Points:
         metric: Metric = "euclidean",
         *,
         labels: bool = False,
+        covariance: ArrayLike | None = None,
+        strata: tuple[Any, Any] | None = None,
+        caliper: tuple[Any, Any, float] | None = None,
     ) -> None:
         check_choice("metric", metric, METRICS)
         if isinstance(cols, str):
@@ -94,6 +106,27 @@ class Points:
             points.flags.writeable = False
             object.__setattr__(self, name, points)
         object.__setattr__(self, "metric", metric)
+        if metric == "mahalanobis":
+            together = self.rows if self.is_one_set else np.vstack([self.rows, self.cols])
+            object.__setattr__(self, "_whitening", whitening(together.astype(float), covariance))
+        elif covariance is not None:
+            raise InputError(f"covariance is for metric='mahalanobis', not {metric!r}")
+        if strata is not None or caliper is not None:
+            self._restrict(strata, caliper)
+
+    def _restrict(self, strata: Any, caliper: Any) -> None:
+        if self.is_one_set:
+            raise InputError("strata and caliper need two sets of points")
+        sides = (self.row_labels, self.col_labels), self.shape
+        calipers = [] if strata is None else [read_strata(strata, *sides)]
+        calipers += [] if caliper is None else [read_caliper(caliper, *sides)]
+        object.__setattr__(self, "_calipers", tuple(calipers))
+
+    def _problem(self) -> Problem:
+        rows, cols = self.rows, self.cols
+        if self._whitening is not None and len(rows):
+            rows, cols = ((side - rows[0]).astype(float) @ self._whitening for side in (rows, cols))
+        return points_problem(rows, cols, self.metric, self._calipers)
 
     @property
     def shape(self) -> tuple[int, int]:

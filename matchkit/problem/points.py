@@ -1,6 +1,7 @@
 """Costs that are the distances between two sets of points."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -15,11 +16,12 @@ from matchkit.problem.base import (
     Problem,
     check_buildable,
 )
+from matchkit.problem.covariates import Caliper
 from matchkit.problem.dense import tightened
 from matchkit.problem.exact import widened
 from matchkit.problem.sparse import SparseProblem, as_sparse
 
-Metric = Literal["euclidean", "sqeuclidean", "manhattan", "haversine"]
+Metric = Literal["euclidean", "sqeuclidean", "manhattan", "haversine", "mahalanobis"]
 METRICS: tuple[Metric, ...] = get_args(Metric)
 EARTH_RADIUS_KM = 6371.0088  # The IUGG's mean radius.
 _BLOCK_CELLS = 2**15  # Coordinates taken at a time, so that they stay in the cache.
@@ -29,9 +31,12 @@ _FEW_AXES = 8  # With more, NumPy is quicker along a point than from point to po
 class PointsProblem(Problem):
     """A pair costs `sign * distance ** power`, and is forbidden if that is above `limit`.
 
-    Coordinates are float64; for "haversine" they are unit vectors.
+    Coordinates are float64; for "haversine" they are unit vectors. The last `len(widths)` of them
+    are for calipers: they add no distance, but forbid a pair that differs by more than the width.
+    A problem that has any always has a `limit` too, so methods that need every pair pass it by.
     """
 
+    widths: NDArray[np.float64] = np.empty(0)
     sign = 1
     power = 1
     limit = NO_LIMIT
@@ -50,10 +55,34 @@ class PointsProblem(Problem):
         self.highest = _distances(corners[0][None], corners[1][None], metric).item()
 
     def _costs(self, starts: NDArray[np.float64], ends: NDArray[np.float64]) -> NDArray[np.float64]:
-        distances = _distances(starts, ends, self.metric)
+        axes = self.dimensions - len(self.widths)
+        distances = _distances(starts[..., :axes], ends[..., :axes], self.metric)
+        for axis, width in enumerate(self.widths, axes):
+            distances[abs(starts[..., axis] - ends[..., axis]) > width] = np.inf
         if self.power == 2:
             distances *= distances
         return distances if self.sign > 0 else -distances
+
+    def with_calipers(self, calipers: Sequence[Caliper]) -> "PointsProblem":
+        """The problem with only the pairs that are within these calipers."""
+        # A tree of boxes splits its longest axes first. Scaling by powers of two, which is exact,
+        # makes it split by strata at once, and by a caliper about as finely as it is wide.
+        span = math.frexp(self.highest)[1]
+        shifts = [
+            min(span - 4 - math.frexp(each.width)[1], 300) if each.width else span + 1
+            for each in calipers
+        ]
+        rows, cols, widths = (
+            [np.ldexp(each[part], shift) for each, shift in zip(calipers, shifts, strict=True)]
+            for part in range(3)
+        )
+        return self.changed(
+            row_points=np.column_stack([self.row_points, *rows]),
+            col_points=np.column_stack([self.col_points, *cols]),
+            dimensions=self.dimensions + len(calipers),
+            widths=np.array(widths),
+            limit=float(self.highest),
+        )
 
     def edges(self) -> Edges:
         matrix = self.float_matrix()
@@ -118,8 +147,24 @@ class PointsProblem(Problem):
         )
 
 
-def points_problem(rows: NDArray[Any], cols: NDArray[Any], metric: Metric) -> Problem:
-    """The problem of matching two sets of checked coordinates."""
+def points_problem(
+    rows: NDArray[Any], cols: NDArray[Any], metric: Metric, calipers: Sequence[Caliper] = ()
+) -> Problem:
+    """The problem of matching two sets of checked coordinates. Mahalanobis's come whitened."""
+    problem = _by_distance(rows, cols, "euclidean" if metric == "mahalanobis" else metric)
+    if isinstance(problem, PointsProblem):
+        return problem.with_calipers(calipers) if calipers else problem
+    for caliper in calipers:
+        pair_rows, pair_cols, _ = problem.edges()
+        problem = problem.keeping(
+            abs(caliper.rows[pair_rows] - caliper.cols[pair_cols]) <= caliper.width
+        )
+    return problem
+
+
+def _by_distance(
+    rows: NDArray[Any], cols: NDArray[Any], metric: Metric
+) -> PointsProblem | SparseProblem:
     if metric == "haversine":
         return PointsProblem(_unit_vectors(rows), _unit_vectors(cols), metric, is_integer=False)
     whole = all(side.dtype.kind != "f" for side in (rows, cols) if side.size)

@@ -30,7 +30,7 @@ class Solutions:
     library: Library
     deadline: Deadline
     ranks: Integers
-    """The order of the edges' costs, which steers a search for just any solution."""
+    """The order in which the edges are likely to be of use."""
     remoteness: Floats
     solution: Integers | None = None
     bound: int | None = None
@@ -38,8 +38,9 @@ class Solutions:
     weight_bits = _DIGIT_BITS
 
     @classmethod
-    def of(cls, program: Program, library: Library, deadline: Deadline) -> "Solutions":
-        ranks = np.unique(program.edges.costs, return_inverse=True)[1]
+    def of(
+        cls, program: Program, ranks: Integers, library: Library, deadline: Deadline
+    ) -> "Solutions":
         model = _with_closing(_cell_model(program), program)
         return cls(program, model, library, deadline, ranks, _remoteness(program, ranks))
 
@@ -198,12 +199,8 @@ def _with_closing(model: Model, program: Program) -> Model:
 
 def _remoteness(program: Program, ranks: Integers) -> Floats:
     """Each edge's place in a row or a cell that needs pairs, as a share of a usual shortlist."""
-    rows, cols = program.ends
-    count = program.edge_count
-    loads = np.bincount(cols, minlength=program.edges.shape[1])
-    # Every row likes a popular column, and few can have it. Noise spreads the rows among ties.
-    popular = np.bincount(cols, ranks, len(loads)) / np.maximum(loads, 1)
-    order = (ranks - popular[cols] / 2 + np.random.default_rng(0).random(count)).argsort()
+    rows, count = program.ends[0], program.edge_count
+    order = (ranks + np.random.default_rng(0).random(count)).argsort()  # Noise spreads the ties.
     demands = program.demands
     usual = demands.places(demands.scarce_side) / max(program.edges.shape[0], 1)
     groupings = [(rows, np.full(count, usual))]
@@ -212,11 +209,8 @@ def _remoteness(program: Program, ranks: Integers) -> Floats:
             groupings.append((layer.cell_of_edge, np.append(program.least, 0)[layer.cell_of_edge]))
     remoteness = np.full(count, np.inf)
     for groups, needs in groupings:
-        by_group = order[
-            groups[order]
-            .astype(np.min_scalar_type(-groups.max(initial=1) - 1))
-            .argsort(kind="stable")
-        ]
+        narrow = np.min_scalar_type(-groups.max(initial=1) - 1)  # Short integers sort quickest.
+        by_group = order[groups[order].astype(narrow).argsort(kind="stable")]
         ordered = groups[by_group]
         places = np.empty(count)
         places[by_group] = np.arange(1, count + 1) - ordered.searchsorted(ordered)

@@ -38,11 +38,11 @@ class Shortlists:
 
     def extended(self, program: Program, tolls: Sequence[Tolls]) -> SparseProblem | None:
         """The program's edges and some that would improve on its flow, or None if none would."""
-        floors = [_floors(program, each) for each in tolls]
+        bounds = [floors(program, each) for each in tolls]
         found, can_improve = [], False
         for rows, block in blocks(self.problem):
             is_suspect = np.zeros(block.shape, np.bool_)
-            for each, (row_floors, col_floors) in zip(tolls, floors, strict=True):
+            for each, (row_floors, col_floors) in zip(tolls, bounds, strict=True):
                 # Reduced costs are whole numbers, so a quarter only absorbs rounding.
                 ceilings = each.margin - 0.25 - row_floors[rows, None]
                 if each.unlisted is None:
@@ -137,9 +137,9 @@ def _popularity(problem: Problem) -> tuple[Block, float]:
     return offsets, float(np.sort(gaps)[len(gaps) // 8]) if len(gaps) else 1.0
 
 
-def _floors(program: Program, tolls: Tolls) -> tuple[Block, Block]:
+def floors(program: Program, tolls: Tolls) -> tuple[Block, Block]:
     """An edge's tolls come to at least the floor of its row plus that of its column."""
-    floors = [np.zeros(count) for count in program.edges.shape]
+    found = [np.zeros(count) for count in program.edges.shape]
     for layer in program.layers:
         sides, of_cells = (layer.limits.rows, layer.limits.cols), tolls.of_cells[layer.cells]
         side = int(sides[0].kind == "together")
@@ -149,5 +149,5 @@ def _floors(program: Program, tolls: Tolls) -> tuple[Block, Block]:
             lowest[groups] = of_cells
         else:
             np.minimum.at(lowest, groups, of_cells.astype(np.float64))
-        floors[side] += lowest[sides[side].of_member]
-    return floors[0], floors[1]
+        found[side] += lowest[sides[side].of_member]
+    return found[0], found[1]

@@ -1,6 +1,6 @@
 """From a problem and its rules to a flow or an integer program, and on to the pairs."""
 
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -8,23 +8,24 @@ import numpy as np
 
 from matchkit.backends.deadline import Deadline, OutOfTimeError
 from matchkit.backends.flows import flow_solver
-from matchkit.duality.scanning import listed
+from matchkit.duality.scanning import Block, listed
 from matchkit.matching import Goal
 from matchkit.objectives.threshold import largest_cost
 from matchkit.problem import Pairs, Problem, SparseProblem
+from matchkit.problem.base import no_pairs
 from matchkit.problem.rules import Rules
 from matchkit.rules.aims import Aim, first_aims
 from matchkit.rules.descent import Descent, NoSolutionError
 from matchkit.rules.flow import Flows, Tolls
 from matchkit.rules.nesting import Circulation, as_circulation, shortage
-from matchkit.rules.pricing import Shortlists, usual_length
+from matchkit.rules.pricing import Shortlists, floors, usual_length
 from matchkit.rules.program import Demands, Program, program_of
 
 if TYPE_CHECKING:
     from matchkit.backends.integer import Library
 
 _FEW_CELLS = 5000  # Listing so many pairs takes no longer than choosing among them.
-_SHARE_OF_A_GUESS = 0.8
+_SHARE_OF_A_GUESS = 0.85  # Of the time limit. The rest is for the case that no side can be filled.
 
 
 class Answer(NamedTuple):
@@ -64,24 +65,19 @@ class Route(NamedTuple):
             ConflictError: There is none.
             OutOfTimeError: None was found in time.
         """
-        route = self
-        if self.suits_shortlists() and not self.demands.opening.any():
-            # No pair beyond the worst of the least total can be in the least bottleneck.
-            is_total = self.goal.objective != "bottleneck"
-            total = (
-                self if is_total else self._replace(goal=self.goal._replace(objective="min_cost"))
-            )
-            found = None if self._bounds_sums() else total._by_shortlists()
-            if found and (is_total or not len(found.pairs[0])):
-                return found
-            if found:
-                worst = largest_cost(self.problem, found.pairs)
-                route = self._replace(
-                    problem=self.problem.within(
-                        max(worst, 0) if self._rules.per is not None else worst
-                    )
-                )
-        return route._listed()
+        if not self.suits_shortlists() or self.demands.opening.any() or self._bounds_sums():
+            return self._listed()
+        is_bottleneck = self.goal.objective == "bottleneck"
+        goal = self.goal._replace(objective="min_cost") if is_bottleneck else self.goal
+        if (flows := self._replace(goal=goal)._on_shortlists()) is None:
+            return self._listed()
+        pairs = flows.program.pairs(flows.values)
+        if not is_bottleneck or not len(pairs[0]):
+            return Answer(pairs, flows.solver.method)
+        # No pair beyond the worst of the least total can be in the least bottleneck.
+        worst = largest_cost(self.problem, pairs)
+        worst = worst if self._rules.per is None else max(worst, 0)
+        return self._replace(problem=self.problem.within(worst))._listed()
 
     @property
     def _rules(self) -> Rules:
@@ -108,12 +104,10 @@ class Route(NamedTuple):
             raise ConflictError(program, circulation)
         return Answer(program.pairs(flows.values), solver.method)
 
-    def _by_shortlists(self) -> Answer | None:
+    def _on_shortlists(self) -> Flows | None:
         """The flow on some pairs that no other improves. None if that cannot be shown."""
         solver, shortlists = flow_solver(self.backend), Shortlists(self.problem, self.demands)
-        edges = shortlists.first(
-            [self.demands.fixed, self._rules.previous, *filter(None, [self._allowed_near()])]
-        )
+        edges = shortlists.first([self.demands.fixed, self._rules.previous, self._allowed_near()])
         flows = None
         while True:
             program = program_of(edges, self.demands, self.goal)
@@ -129,7 +123,7 @@ class Route(NamedTuple):
             if (more := shortlists.extended(program, tolls)) is not None:
                 edges = more
             elif flows:
-                return Answer(program.pairs(flows.values), solver.method)
+                return flows
             else:
                 raise ConflictError(program, circulation)
 
@@ -147,16 +141,24 @@ class Route(NamedTuple):
         from matchkit.rules.integer import Solutions
 
         def solve(program: Program, aims: list[Aim], deadline: Deadline) -> Answer:
-            descent = Descent(Solutions.of(program, library, deadline))
+            descent = Descent(Solutions.of(program, ranks, library, deadline))
             descent.follow(aims, self.goal, self._last_aims(program))
             return Answer(program.pairs(descent.state.values), library.method, descent.gap)
 
+        costs, prices = program.edges.costs, self._column_prices()
+        ranks = np.unique(
+            costs + prices[program.ends[1]] if prices.any() else costs, return_inverse=True
+        )[1]
         with closing(self.library or integer_library(self.backend)) as library:
             if not self.goal.prices:
                 # Usually one side can be filled, which saves a search for the most pairs.
                 filled = program_of(program.edges, _filled(program), self.goal)
                 try:
-                    return solve(filled, first_aims(filled, self.goal)[1:], self.deadline)
+                    return solve(
+                        filled,
+                        first_aims(filled, self.goal)[1:],
+                        self.deadline.part(_SHARE_OF_A_GUESS),
+                    )
                 except (NoSolutionError, OutOfTimeError):
                     pass
             try:
@@ -164,15 +166,24 @@ class Route(NamedTuple):
             except NoSolutionError:
                 raise ConflictError(program) from None
 
-    def _allowed_near(self) -> Pairs | None:
-        if self.near is None:
-            return None
-        is_allowed = self.problem.allows(*self.near)
-        return self.near[0][is_allowed], self.near[1][is_allowed]
+    def _column_prices(self) -> Block:
+        """What a place at each column is worth under the loads alone, if that is quickly found."""
+        if self.suits_shortlists() and self.backend in ("native", "ortools"):
+            loads = Demands(self.demands.quotas[:2], no_pairs(), self.demands.opening * 0)
+            route = self._replace(goal=Goal("min_cost"), demands=loads, near=None)
+            with suppress(ConflictError):
+                if (flows := route._on_shortlists()) and flows.tolls:
+                    last = flows.tolls[-1]
+                    return np.ldexp(floors(flows.program, last)[1], last.exponent)
+        return np.zeros(self.problem.shape[1])
+
+    def _allowed_near(self) -> Pairs:
+        rows, cols = self.near or no_pairs()
+        is_allowed = self.problem.allows(rows, cols)
+        return rows[is_allowed], cols[is_allowed]
 
     def _last_aims(self, program: Program) -> list[Aim]:
-        near = self._allowed_near()
-        return [] if near is None else [Aim([-1 * program.marks(near)])]
+        return [] if self.near is None else [Aim([-1 * program.marks(self._allowed_near())])]
 
 
 def _tolls_of_shortage(program: Program, circulation: Circulation) -> Tolls:

@@ -244,7 +244,7 @@ def test_standard_input_is_solved_without_loading_other_solvers():
     command = [sys.executable, "-X", "importtime", "-m", "matchkit", "solve", "--json"]
     done = subprocess.run(command, input=STAFF.encode("utf-16"), capture_output=True, check=True)
     assert json.loads(done.stdout)["total"] == 6
-    assert b"scipy.optimize" not in done.stderr
+    assert b"llvmlite" not in done.stderr and b"ortools.graph" not in done.stderr
 
 
 def test_backends_version_and_help(run):

@@ -104,6 +104,8 @@ def _read_table(
     if columns is None:
         margins.drop_headed_remarks(grid)
         margins.drop_row_numbers(grid)
+        if format != "edges" and labels in (None, "both"):
+            margins.join_names(grid)
     roles = None
     if columns is not None or format == "edges":
         roles = edges.find_roles(grid, columns)

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from matchkit.errors import InputError
 from matchkit.io.costs import headings
+from matchkit.io.costs.choice_columns import choice_ranks, hold_only_choices, starts_with_a_list
 from matchkit.io.costs.grid import (
     FAILED_NUMBER,
     Grid,
@@ -30,6 +31,7 @@ from matchkit.problem import Problem
 
 _NO_CHOICE = {"", "-", "--", "–", "—", "n/a", "#n/a", "nan", "none", "no preference", "no choice"}
 _FORMATTED_NUMBER = re.compile(r"[0-9]+[.,]0|[0-9](?:[.,][0-9]{1,14})?[eE]\+[0-9]{2}")
+_WIDEST = 200  # So many columns show what a table holds.
 
 
 class _Choice(NamedTuple):
@@ -39,7 +41,11 @@ class _Choice(NamedTuple):
 
 
 def detect(table: Table) -> bool:
-    """Whether the headings say that the cells are choices."""
+    """Whether the cells are choices, by what they or their headings say."""
+    rows = [row + [""] * len(table.header) for row in table._sample()]
+    columns = [[row[at] for row in rows] for at in range(min(len(table.header), _WIDEST))]
+    if hold_only_choices(table.header[:_WIDEST], columns):
+        return True
     at = _header_position(table)
     if at is None:
         return False
@@ -79,10 +85,20 @@ def read(table: Table, labels: str | None, columns: str | None) -> tuple[Problem
         at = next((n for n, row in enumerate(table._head) if len(row.filled) > 1), 0)
     table._start_at(at, least_width=0)
     grid = read_grid(table, maximize=False)
+    samples = [as_cells(column).to_pylist() for column in grid.columns]
+    if labels is None and columns is None and starts_with_a_list(grid.top, samples):
+        has_header = False
+        grid.notes.append("with no header")
     cells, lines = grid.body(has_header)
     if cells[0][-1].as_py() == "```":  # Pasted from Markdown; the first fence passed for a title.
         cells, lines = [column[:-1] for column in cells], lines[:-1]
-    who, ranks = _roles(grid, has_header, labels not in ("none", "columns"), columns)
+    ranks = choice_ranks(grid.top, samples) if has_header else {}
+    if has_header and not (labels or columns or headings.ranks(grid.top)):
+        grid.notes.append(f"taking the line of {grid.top[0]!r:.40} for the header")
+    who, ranks = _roles(grid, ranks, has_header, labels not in ("none", "columns"), columns)
+    for at, heading in enumerate(grid.top if has_header else ()):
+        if at not in (*who, *ranks) and headings.says_standing(heading):
+            grid.notes.append(f"{grid.called(at)} left out as no choice")
     names = _row_labels(grid, [cells[column].to_pylist() for column in who], who, lines.tolist())
     chosen = {column: cells[column].to_pylist() for column in sorted(ranks, key=ranks.__getitem__)}
     if has_header and _are_ranks([cell for column in chosen.values() for cell in column if cell]):
@@ -119,10 +135,9 @@ def _header_position(table: Table) -> int | None:
 
 
 def _roles(
-    grid: Grid, has_header: bool, has_names: bool, given: str | None
+    grid: Grid, ranks: dict[int, int], has_header: bool, has_names: bool, given: str | None
 ) -> tuple[list[int], dict[int, int]]:
     """The columns that name a row, and the rank of each column of choices."""
-    ranks = headings.ranks(grid.top) if has_header else {}
     if len(ranks) == 1 and not any(grid.top[max(ranks) + 1 :]):
         ranks = {at: at - max(ranks) + 1 for at in range(max(ranks), len(grid.top))}
     elif ranks and not grid.top[-1]:  # Cells past the last heading may be choices or remarks.

@@ -35,6 +35,16 @@ _REMARKS = {
 _FORM_DETAILS = {"timestamp", "time", "date", "submitted", "zeitstempel", "horodateur"}
 _TOTALS = {"total", "totals", "grand total", "sum"}
 _IDS = {"id", "no", "nr", "number", "code", "payroll", "index"}
+_PERSONAL = {
+    *("name", "first", "last", "forename", "firstname", "surname", "lastname", "email", "mail"),
+    *_FORM_DETAILS,
+}
+_STANDINGS = {"rank", "ranking", "priority"}
+_QUANTITIES = {
+    "minimum": {"minimum", "min", "least", "fewest"},
+    "capacity": {"capacity", "cap", "places", "seats", "slots", "spots", "maximum", "max", "most"},
+    "cost": {"cost", "penalty", "price"},
+}
 
 
 def _words(heading: str) -> list[str]:
@@ -106,11 +116,24 @@ def naming(header: Sequence[str], candidates: Sequence[int]) -> list[int]:
 
     first = saying({"first", "given"}, {"name"}) + saying({"forename", "firstname"})
     last = saying({"last", "family"}, {"name"}) + saying({"surname", "lastname"})
+    first += [at for at in words if words[at] == {"first"}]
+    last += [at for at in words if words[at] == {"last"}]
     if first and last:
         return [first[0], last[0]]
     exactly = [at for at in words if words[at] and words[at] <= {*ROW_NAMES, "name"}]
     headed = [at for at in words if words[at]]
     return (exactly or saying({"name"}) or saying({"email", "mail"}) or headed or list(words))[:1]
+
+
+def says_standing(heading: str) -> bool:
+    """Whether it is like "Class rank", which may be a person's place and not a choice."""
+    return bool(_STANDINGS & set(_words(heading))) and rank_of(heading) is None
+
+
+def quantity_of(heading: str) -> str | None:
+    """Whether it announces a "minimum", a "capacity" or a "cost", or none of them."""
+    words = set(_words(heading))
+    return next((quantity for quantity, said in _QUANTITIES.items() if words & said), None)
 
 
 def says_remarks(heading: str) -> bool:
@@ -126,6 +149,11 @@ def says_id(heading: str) -> bool:
 def says_name(heading: str) -> bool:
     """Whether it announces the names of the rows, as "Name" or "Student" does."""
     return bool({"name", *ROW_NAMES} & set(_words(heading)[-1:]))
+
+
+def says_person(heading: str) -> bool:
+    """Whether it announces who has answered a form, or when: an id, a name, an address, a time."""
+    return says_id(heading) or bool(_PERSONAL & set(_words(heading)))
 
 
 def says_total(label: str) -> bool:

@@ -1,11 +1,13 @@
 """Columns beside the costs: row numbers, remarks, and names that come last."""
 
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from matchkit.io.costs import headings
 from matchkit.io.costs.grid import Grid, are_words, as_cells, kind_of, whole_numbers
 from matchkit.io.numbers import Cells, is_value, matches
 from matchkit.io.table import Table
+from matchkit.problem.headings import COL_NAMES, columns_named
 
 _PLAINLY_COST = r"^(?:[^\pL]*[0-9][^\pL]*|(?i:x|inf))$"
 # Such a cell was meant as a cost, or as the lack of one: n/a, $12, 12 min, 1:30.
@@ -38,6 +40,48 @@ def drop_row_numbers(grid: Grid) -> None:
     has_ids = headings.says_id(grid.top[1]) and whole_numbers(grid.columns[1])
     if has_ids or (grid.top[1] and grid.is_filled(1) and _holds_text(grid.columns[1])):
         grid.drop(0, "left out as row numbers")
+
+
+def join_names(grid: Grid) -> None:
+    """Make one column of labels of the several that say who a row is, as an id and two names do."""
+    count = 0
+    while count < len(grid.top) - 1 and _says_who(grid, count):
+        count += 1
+    names = headings.naming(grid.top, range(count))
+    if count < 2 or not names or not _holds_text(grid.columns[names[0]]):
+        return
+    # An edge list has two columns of names too, but mostly one cost, and a row for each pair.
+    if count + 1 == len(grid.top) or columns_named(grid.top[:count], COL_NAMES):
+        return
+    if len(names) == 1 and not _are_distinct(grid.columns[names[0]]):
+        return
+    space = pa.scalar(" ", pa.large_string())
+    labels = pc.utf8_trim_whitespace(
+        pc.binary_join_element_wise(*(grid.columns[at] for at in names), space)
+    )
+    if not _are_distinct(labels):
+        names = [at for at in range(count) if _are_distinct(grid.columns[at])][:1]
+        if not names:
+            return
+        labels = grid.columns[names[0]]
+    grid.notes.append("with names from " + " and ".join(repr(grid.top[at]) for at in names))
+    grid.notes += [f"{grid.called(at)} left out" for at in range(count) if at not in names]
+    grid.columns[names[0]] = labels
+    grid.keep([names[0], *range(count, len(grid.top))])
+    grid.index_width = 1
+
+
+def _says_who(grid: Grid, at: int) -> bool:
+    heading = grid.top[at]
+    if not heading or is_value(heading) or grid.index_width:
+        return False
+    return headings.says_person(heading) and (
+        headings.says_id(heading) or kind_of(grid.columns[at]) == "words"
+    )
+
+
+def _are_distinct(cells: Cells) -> bool:
+    return bool(pc.count_distinct(cells).as_py() == len(cells))
 
 
 def settle_last_columns(grid: Grid, labels: str | None) -> str | None:
@@ -80,8 +124,11 @@ def _could_name_rows(grid: Grid, at: int, has_header: bool) -> bool:
     if has_header and headings.says_name(grid.top[at]):
         return True
     cells = grid.columns[at]
-    is_distinct = pc.count_distinct(cells).as_py() == len(cells)
-    return is_distinct and len(_filled(cells)) == len(cells) and bool(has_header or grid.top[at])
+    return (
+        _are_distinct(cells)
+        and len(_filled(cells)) == len(cells)
+        and bool(has_header or grid.top[at])
+    )
 
 
 def are_mostly_text(cells: Cells) -> bool:

@@ -147,3 +147,49 @@ def test_costs_under_similar_headings_stay_costs(read, text, pair, cost):
 def test_a_doubtful_form_is_refused_with_the_cause(read, text, options, message):
     with pytest.raises(mk.InputError, match=message):
         read(text, **options)
+
+
+TWO_LISTS = {("Ann", "Art"): 1, ("Ann", "Law"): 2, ("Bo", "Art"): 1, ("Bo", "Zoo"): 2}
+
+
+@pytest.mark.parametrize("format", [None, "choices"])
+@pytest.mark.parametrize(
+    "header",
+    [
+        "name,rank,0,1",
+        "name,Class ranking,1,2",
+        "name,priority,project 1,project 2",
+        "name,rank,choice,choice",
+    ],
+)
+def test_a_class_rank_is_no_choice(read, header, format):
+    costs, how = read(f"{header}\nAnn,2,Art,Law\nBo,1,Art,Zoo\n", format=format)
+    assert costs == TWO_LISTS and "left out as no choice" in how
+
+
+@pytest.mark.parametrize("format", [None, "choices"])
+def test_choices_are_the_columns_that_share_names(read, format):
+    costs, _ = read("name,rank,house,a,b\nAnn,2,Oak,Art,Law\nBo,1,Elm,Law,Art\n", format=format)
+    assert costs == {("Ann", "Art"): 1, ("Ann", "Law"): 2, ("Bo", "Law"): 1, ("Bo", "Art"): 2}
+
+
+@pytest.mark.parametrize("format", [None, "choices"])
+@pytest.mark.parametrize(("art", "law"), [("Art", "Law"), ("Team 1", "Team 2")])
+def test_the_first_person_is_no_header(read, art, law, format):
+    costs, how = read(f"Ann,{art},{law}\nBo,{art},Zoo\nCy,{law},{art}\n", format=format)
+    assert len(costs) == 6 and costs["Ann", law] == 2 and "no header" in how
+
+
+@pytest.mark.parametrize(
+    ("table", "names"),
+    [
+        ("id,first name,last name,Art,Law\n7,Ann,Li,1,2\n9,Bo,Li,3,4", ["Ann Li", "Bo Li"]),
+        ("Last,First,Student ID,Art,Law\nLi,Ann,s7,1,2\nLi,Bo,s9,3,4", ["Ann Li", "Bo Li"]),
+        ("id,first name,last name,Art,Law\n7,Ann,Li,1,2\n9,Ann,Li,3,4", ["7", "9"]),
+        ("No.,Name,Email,Art,Law\n1,Ann,a@b,1,2\n2,Bo,c@d,3,4", ["Ann", "Bo"]),
+    ],
+)
+def test_ratings_beside_several_columns_of_names(read, table, names):
+    first, second = names
+    expected = {(first, "Art"): 1, (first, "Law"): 2, (second, "Art"): 3, (second, "Law"): 4}
+    assert read(table)[0] == expected

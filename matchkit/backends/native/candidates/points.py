@@ -41,6 +41,8 @@ class PointSource(NamedTuple):
     is_squared: bool
     sign: float
     limit: float
+    widths: Array
+    """Those of the calipers, whose values are the last coordinates."""
     unmatched_costs: Array
     floors: Array
     """No price in the node is below this. Prices only rise, so queries may update it late."""
@@ -58,6 +60,7 @@ def point_source(problem: PointsProblem, unmatched_costs: Array) -> PointSource:
         problem.power == 2,
         float(problem.sign),
         problem.limit,
+        problem.widths,
         unmatched_costs,
         np.where(tree.lows[0] < np.inf, 0.0, np.inf),
         np.empty(_MAX_DEPTH * WIDTH),
@@ -106,14 +109,19 @@ def collect_from_points(
 @inner
 def _bound_children(source: PointSource, point: Array, node: int, depth: int) -> None:
     lows, highs, first = source.tree.lows, source.tree.highs, node * WIDTH + 1
-    totals = repeated(0.0)
-    for axis in range(len(point)):
+    totals, axes = repeated(0.0), len(point) - len(source.widths)
+    for axis in range(axes):
         below = load(lows[axis], first) - point[axis]
         above = repeated(point[axis]) - load(highs[axis], first)
         # When maximising, the far corner of a box is its best.
         gaps = maximum(maximum(below, above), 0.0) if source.sign > 0 else minimum(below, above)
         totals = totals + _terms(source, gaps)
-    bounds = _values(source, _costs(source, totals), load(source.floors, first))
+    costs = _costs(source, totals)
+    for axis in range(axes, len(point)):
+        below = load(lows[axis], first) - point[axis]
+        above = repeated(point[axis]) - load(highs[axis], first)
+        costs = where(maximum(below, above) <= source.widths[axis - axes], costs, np.inf)
+    bounds = _values(source, costs, load(source.floors, first))
     store(source.bounds, depth * WIDTH, bounds)
 
 
@@ -141,10 +149,14 @@ def _collect_leaf(
 
 @inner
 def _leaf_costs(source: PointSource, point: Array, start: int) -> Vector:
-    totals = repeated(0.0)
-    for axis in range(len(point)):
+    totals, axes = repeated(0.0), len(point) - len(source.widths)
+    for axis in range(axes):
         totals = totals + _terms(source, load(source.tree.points[axis], start) - point[axis])
-    return _costs(source, totals)
+    costs = _costs(source, totals)
+    for axis in range(axes, len(point)):
+        gaps = load(source.tree.points[axis], start) - point[axis]
+        costs = where(maximum(gaps, gaps * -1.0) <= source.widths[axis - axes], costs, np.inf)
+    return costs
 
 
 @inner

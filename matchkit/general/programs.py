@@ -1,131 +1,131 @@
 """Matching as an integer program: a variable for each pair, and at most one chosen a member."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from contextlib import closing
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
+from matchkit.backends.deadline import Deadline
+from matchkit.backends.integer import NO_BOUND, Floats, Model, integer_library
 from matchkit.errors import PrecisionError
 from matchkit.general.graph import Graph, mates_of
-from matchkit.general.scaling import Scale
+from matchkit.general.scaling import Scale, net_costs
 from matchkit.problem import Costs, Indices
+from matchkit.rules.search import Search
+
+_FIRST_PAIRS = 6  # So many of each member's cheapest pairs are tried first.
+_CUT_ROUNDS, _TIED_CUT_ROUNDS = 200, 3
+_USED = 1e-6
 
 
 class Program(NamedTuple):
-    """The allowed pairs. A pair's cost is less the finite prices that it saves."""
+    """The allowed pairs, and the backend whose library chooses among them."""
 
+    size: int
     tails: Indices
     heads: Indices
-    costs: Costs
-    musts: Indices
-    """How many of the pair's two members have an infinite price."""
+    remoteness: Floats
+    backend: str
 
 
-class Rows(NamedTuple):
-    """The constraints `lows <= matrix @ chosen <= highs`, with a SciPy CSR matrix."""
-
-    matrix: Any
-    lows: Indices
-    highs: Indices
-
-
-Minimise: TypeAlias = Callable[[Costs, Rows], NDArray[np.bool_]]
-"""Chooses the variables of 0 or 1 with the least total of integer costs."""
-
-
-def program_of(graph: Graph, scale: Scale) -> Program:
+def _program_of(graph: Graph, backend: str) -> Program:
     tails, heads, costs = graph.edges()
-    units = scale.down(costs)
-    prices = np.zeros(graph.size, units.dtype)
-    prices[graph.prices.finite] = scale.up(graph.prices.values)
-    must = (~graph.prices.finite).astype(np.intp)
-    return Program(tails, heads, units - prices[tails] - prices[heads], must[tails] + must[heads])
+    ends = np.append(tails, heads)
+    # Noise spreads the members among their ties.
+    noise = np.random.default_rng(0).random(len(ends))
+    order = np.lexsort((noise, np.tile(np.unique(costs, return_inverse=True)[1], 2), ends))
+    ranks = np.empty(len(ends))
+    ranks[order] = np.arange(1, len(ends) + 1) - ends[order].searchsorted(ends[order])
+    return Program(graph.size, tails, heads, ranks.reshape(2, -1).min(axis=0) / _FIRST_PAIRS, backend)
 
 
-def largest_matching(graph: Graph, minimise: Minimise) -> Indices:
-    tails, heads, _ = graph.edges()
-    chosen = _solve(graph.size, tails, heads, np.full(len(tails), -1), minimise)
-    return mates_of(graph.size, tails[chosen], heads[chosen])
+def least_total(graph: Graph, scale: Scale, backend: str, needs_least: bool = True) -> Indices:
+    """Each member's mate. Without `needs_least`, any pairs that are as many will do.
+
+    Usually every member of infinite price can be paired, but for one in each odd part of the graph.
+    If not, a second program finds how many can.
+    """
+    program, is_must = _program_of(graph, backend), ~graph.prices.finite
+    costs, musts = net_costs(graph, scale)
+
+    def pairing(most: int) -> Indices | None:
+        model = _one_each(program, int(most == graph.size))
+        if 0 < most < graph.size:
+            model = model.with_rows(csr_array(musts[None]), most, most)
+        return _solve(program, costs, model, _CUT_ROUNDS)
+
+    parts = _parts(program, np.ones(len(costs), np.bool_))
+    counts = np.bincount(parts, is_must)
+    mates = pairing(int(np.minimum(counts, np.bincount(parts) // 2 * 2).sum()))
+    if mates is None:
+        mates = _solve(program, -musts, _one_each(program, 0), _TIED_CUT_ROUNDS)
+        if needs_least and mates is not None:
+            mates = pairing(np.count_nonzero(is_must & (mates >= 0)))
+    if mates is None:
+        raise PrecisionError(f"backend {backend!r} lost its answer to rounding; use 'native'")
+    return mates
 
 
-def least_total(graph: Graph, scale: Scale, minimise: Minimise) -> Indices:
-    """First find how many members of infinite price can be paired, and then the least total."""
-    tails, heads, costs, musts = program_of(graph, scale)
-    most = 0
-    if len(tails) == graph.size * (graph.size - 1) // 2 and (musts == 2).all():
-        most = graph.size // 2 * 2
-    elif musts.any():
-        most = int(musts[_solve(graph.size, tails, heads, -musts, minimise)].sum())
-    chosen = _solve(graph.size, tails, heads, costs, minimise, (musts, most))
-    return mates_of(graph.size, tails[chosen], heads[chosen])
+def _one_each(program: Program, least: int) -> Model:
+    ones = np.ones(len(program.tails), np.int64)
+    cells = np.append(program.tails, program.heads), np.tile(np.arange(len(ones)), 2)
+    matrix = csr_array((np.tile(ones, 2), cells), (program.size, len(ones)))
+    return Model(matrix, np.full(program.size, least), np.ones(program.size, np.int64), 0 * ones, ones)
 
 
-def _solve(
-    count: int,
-    tails: Indices,
-    heads: Indices,
-    costs: Costs,
-    minimise: Minimise,
-    cover: tuple[Indices, int] | None = None,
-) -> NDArray[np.bool_]:
-    """The chosen pairs. `cover` has a count for each pair, and the sum that those must reach."""
-    from scipy import sparse
+def _solve(program: Program, costs: Costs, model: Model, cut_rounds: int) -> Indices | None:
+    """Each member's mate, or None if the model allows no pairs.
 
-    if not len(tails):
-        return np.zeros(0, np.bool_)
-    pairs = np.tile(np.arange(len(tails)), 2)
-    matrix = sparse.csr_array(
-        (np.ones_like(pairs), (np.append(tails, heads), pairs)), (count, len(tails))
-    )
-    rows = Rows(matrix, np.zeros(count, np.intp), np.ones(count, np.intp))
-    if cover and cover[1] == count:
-        rows = rows._replace(lows=rows.highs)
-    elif cover and cover[1]:
-        musts, most = cover
-        divisor = int(np.gcd.reduce(musts))
-        matrix = sparse.vstack([matrix, sparse.csr_array(musts[None] // divisor)], "csr")
-        rows = Rows(
-            matrix, np.append(rows.lows, most // divisor), np.append(rows.highs, most // divisor)
-        )
-    return minimise(costs, rows)
+    Cuts on odd sets leave less to branch on. Where all costs tie they mostly move the fractions
+    about, and so are worth few rounds.
+    """
+    chosen = np.zeros(len(costs), np.bool_)
+    if len(costs):
+        with closing(integer_library(program.backend)) as library:
+            search = Search(model, costs, 0, program.remoteness, library, Deadline())
+            found, _ = _with_cuts(program, search, cut_rounds).run(None)
+        if found.values is None:
+            return None
+        chosen = found.values > 0
+    return mates_of(program.size, program.tails[chosen], program.heads[chosen])
 
 
-def by_highs(costs: Costs, rows: Rows) -> NDArray[np.bool_]:
-    from scipy.optimize import Bounds, LinearConstraint, milp
+def _with_cuts(program: Program, search: Search, rounds: int) -> Search:
+    """Cut off the relaxation's answer by odd sets that it breaks, again and again."""
+    ever_used = np.zeros(len(search.costs), np.bool_)
+    for _ in range(rounds):
+        relaxation = search._relax(None)
+        if relaxation is None:
+            break
+        values, model = relaxation.values, search.model
+        ever_used |= values > _USED
+        # The later kinds of link give larger sets, such as whole clusters.
+        for links in values > 0.4, values > _USED, ever_used, program.remoteness <= 1, values > -1:
+            cuts, most = _odd_set_cuts(program, values, links)
+            model = model.with_rows(cuts, -NO_BOUND, most)
+        if len(model.most) == len(search.model.most):
+            break
+        search = search._replace(model=model, remoteness=np.where(ever_used, 0.5, program.remoteness))
+    return search
 
-    # HiGHS's tolerances are absolute, near 1e-6. They suit small costs, with a unit above that.
-    factor = 2.0 ** -min(12, max(int(abs(costs).max()).bit_length() - 20, 0))
-    result = milp(
-        costs * factor,
-        integrality=1,
-        bounds=Bounds(0, 1),
-        constraints=LinearConstraint(*rows),
-        options={"mip_rel_gap": 0},
-    )
-    if not result.success or result.x is None:
-        raise PrecisionError(f"HiGHS gave up: {result.message}; backend 'networkx' can solve this")
-    return np.asarray(result.x > 0.5)
+
+def _odd_set_cuts(
+    program: Program, values: Floats, links: NDArray[np.bool_]
+) -> tuple["csr_array[np.int64]", Indices]:
+    """Of the sets that the links connect, those with more pairs than whole values could give."""
+    tails, heads, parts = program.tails, program.heads, _parts(program, links)
+    most = np.bincount(parts) // 2
+    inside = np.flatnonzero(parts[tails] == parts[heads])
+    sets = csr_array((np.ones_like(inside), (parts[tails[inside]], inside)), (len(most), len(tails)))
+    broken = np.flatnonzero(sets @ values > most + 0.01)
+    return sets[broken], most[broken]
 
 
-def by_cp_sat(costs: Costs, rows: Rows) -> NDArray[np.bool_]:
-    from ortools.sat.python import cp_model
-
-    model = cp_model.CpModel()
-    chosen = [model.new_bool_var("") for _ in costs]
-    matrix = rows.matrix
-    for row, bounds in enumerate(zip(rows.lows.tolist(), rows.highs.tolist(), strict=True)):
-        span = slice(matrix.indptr[row], matrix.indptr[row + 1])
-        terms = [chosen[at] for at in matrix.indices[span]]
-        total = cp_model.LinearExpr.weighted_sum(terms, matrix.data[span].tolist())
-        model.add_linear_constraint(total, *bounds)
-    model.minimize(cp_model.LinearExpr.weighted_sum(chosen, costs.tolist()))
-    solver = cp_model.CpSolver()
-    solver.parameters.num_workers = 1  # One input then always gives the same pairs.
-    solver.parameters.linearization_level = 2
-    status = solver.solve(model)
-    if status != cp_model.OPTIMAL:
-        raise PrecisionError(
-            f"CP-SAT gave up with {solver.status_name(status)}; backend 'networkx' can solve this"
-        )
-    return np.array([solver.boolean_value(each) for each in chosen], np.bool_)
+def _parts(program: Program, links: NDArray[np.bool_]) -> Indices:
+    """The number of each member's connected part, by the marked pairs."""
+    cells = program.tails[links], program.heads[links]
+    linked = csr_array((np.ones(len(cells[0])), cells), (program.size, program.size))
+    return connected_components(linked, directed=False)[1].astype(np.intp)

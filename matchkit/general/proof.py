@@ -121,8 +121,8 @@ class _Check(NamedTuple):
                 _require(_fewest_alone(each, found.size_duals) == self._alone(found.mates))
             graph = graph.within(worst)
         # Duals in rounded units may leave a gap too wide to tell, and exact ones cannot.
-        for solver in solve.least_total, solve.solve_exactly:
-            if verdict := self._by_total(graph, solver(graph)):
+        for solver in solve.solve_in_64_bits, solve.solve_exactly:
+            if (found := solver(graph)) and (verdict := self._by_total(graph, found)):
                 return verdict
         raise _failure()
 

@@ -86,6 +86,17 @@ def exact_scale(graph: Graph) -> Scale:
     return Scale(exponent, None)
 
 
+def net_costs(graph: Graph, scale: Scale) -> tuple[Costs, Indices]:
+    """For each of `Graph.edges`: its units less the finite prices that it saves, and how many of
+    its two members have an infinite price."""
+    tails, heads, costs = graph.edges()
+    units = scale.down(costs)
+    prices = np.zeros(graph.size, units.dtype)
+    prices[graph.prices.finite] = scale.up(graph.prices.values)
+    musts = (~graph.prices.finite).astype(np.intp)
+    return units - prices[tails] - prices[heads], musts[tails] + musts[heads]
+
+
 def solve_rounded(
     graph: Graph, solve: Callable[[Graph, Scale], Solution], bits: int
 ) -> Solution | None:

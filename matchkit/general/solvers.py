@@ -1,26 +1,26 @@
 """How each backend pairs up a graph."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Iterable
+from itertools import repeat
 
 import numpy as np
 
 from matchkit.backends import Backend, choose_backend
 from matchkit.errors import InputError
-from matchkit.general import programs
-from matchkit.general.graph import Graph, mates_of
-from matchkit.general.scaling import Scale, Solution, exact_scale, solve_rounded
+from matchkit.general.graph import Graph, largest_magnitude, mates_of
+from matchkit.general.scaling import Scale, Solution, exact_scale, net_costs, solve_rounded
 from matchkit.problem import Indices
 
-_EXACT_BLOSSOM = "blossom in long integers"
+# The libraries' tolerances are about 1e-13 of the largest cost. Integers must be well above that.
+_INTEGER_BITS, _FLOAT_BITS = 32, 42
 
 
 class Pairer(ABC):
     """A backend at work on one call. Its methods return each member's mate."""
 
-    name: str
-
-    def __init__(self) -> None:
+    def __init__(self, name: str) -> None:
+        self.name = name
         self.methods: dict[str, None] = {}
 
     @abstractmethod
@@ -33,8 +33,6 @@ class Pairer(ABC):
 
 
 class _Native(Pairer):
-    name = "native"
-
     def least_total(self, graph: Graph) -> Indices:
         from matchkit.general.blossom import solve
 
@@ -49,65 +47,61 @@ class _Native(Pairer):
         from matchkit.general.blossom.solve import is_priced
 
         if solution.scale.bits is None:
-            self.methods[_EXACT_BLOSSOM] = None
+            self.methods["blossom in long integers"] = None
         else:
             self.methods.update(dict.fromkeys(["blossom", "pricing"][: 1 + is_priced(graph)]))
         return solution.mates
 
 
 class _NetworkX(Pairer):
-    name = "networkx"
-
     def least_total(self, graph: Graph) -> Indices:
         # On floats NetworkX may miss the best matching, and on Python's integers it cannot.
-        program = programs.program_of(graph, exact_scale(graph))
-        decisive = 1 + sum(map(abs, program.costs.tolist()))
-        gains = program.musts.astype(object) * decisive - program.costs
-        return self._heaviest(graph.size, program.tails, program.heads, gains.tolist())
+        costs, musts = net_costs(graph, exact_scale(graph))
+        decisive = 1 + sum(map(abs, costs.tolist()))
+        return self._heaviest(graph, (musts.astype(object) * decisive - costs).tolist())
 
     def largest_matching(self, graph: Graph) -> Indices:
-        tails, heads, _ = graph.edges()
-        return self._heaviest(graph.size, tails, heads, [1] * len(tails))
+        return self._heaviest(graph, repeat(1))
 
-    def _heaviest(self, count: int, tails: Indices, heads: Indices, gains: list[int]) -> Indices:
+    def _heaviest(self, graph: Graph, gains: Iterable[int]) -> Indices:
         import networkx as nx
 
         self.methods["blossom"] = None
+        tails, heads, _ = graph.edges()
         weighted: nx.Graph[int] = nx.Graph()
-        weighted.add_weighted_edges_from(zip(tails.tolist(), heads.tolist(), gains, strict=True))
+        weighted.add_weighted_edges_from(zip(tails.tolist(), heads.tolist(), gains, strict=False))
         # Naming the backend keeps NetworkX's own settings from sending the call back to us.
         pairs = nx.max_weight_matching(weighted, backend="networkx")
-        return mates_of(count, *np.array(list(pairs), np.intp).reshape(-1, 2).T)
+        return mates_of(graph.size, *np.array(list(pairs), np.intp).reshape(-1, 2).T)
 
 
 class _IntegerProgram(Pairer):
-    def __init__(self, name: str, minimise: programs.Minimise, total_bits: int) -> None:
-        super().__init__()
-        self.name, self._minimise, self._total_bits = name, minimise, total_bits
-
     def least_total(self, graph: Graph) -> Indices:
-        solution = solve_rounded(graph, self._solve, self._total_bits - graph.size.bit_length())
-        if solution is None:
-            from matchkit.general.blossom.solve import least_total
+        from matchkit.general import programs
 
-            solution = least_total(graph)
-            self.methods[_EXACT_BLOSSOM if solution.scale.bits is None else "blossom"] = None
-        return solution.mates
+        def solve(graph: Graph, scale: Scale) -> Solution:
+            self.methods["integer program"] = None
+            return Solution(programs.least_total(graph, scale, self.name), scale)
+
+        if solution := solve_rounded(graph, solve, _INTEGER_BITS if graph.problem.is_integer else _FLOAT_BITS):
+            return solution.mates
+        exact = _Native("native")
+        mates = exact.least_total(graph)
+        self.methods |= exact.methods
+        return mates
 
     def largest_matching(self, graph: Graph) -> Indices:
+        from matchkit.general import programs
+
         self.methods["integer program"] = None
-        return programs.largest_matching(graph, self._minimise)
-
-    def _solve(self, graph: Graph, scale: Scale) -> Solution:
-        self.methods["integer program"] = None
-        return Solution(programs.least_total(graph, scale, self._minimise), scale)
+        scale = Scale.fitting(largest_magnitude(graph.problem), _INTEGER_BITS)
+        return programs.least_total(graph, scale, self.name, needs_least=False)
 
 
-_PAIRERS: dict[str, Callable[[], Pairer]] = {
+_PAIRERS: dict[str, type[Pairer]] = {
     "native": _Native,
-    # Both solvers compare totals as floats, and HiGHS also needs room for its tolerances.
-    "scipy": lambda: _IntegerProgram("scipy", programs.by_highs, 46),
-    "ortools": lambda: _IntegerProgram("ortools", programs.by_cp_sat, 51),
+    "scipy": _IntegerProgram,
+    "ortools": _IntegerProgram,
     "networkx": _NetworkX,
 }
 
@@ -120,4 +114,4 @@ def choose_pairer(backend: str | Backend) -> Pairer:
             f"backend {name!r} matches two sides only, as every plug-in does; "
             f"for pair_up choose from 'auto', {', '.join(map(repr, _PAIRERS))}"
         )
-    return _PAIRERS[name]()
+    return _PAIRERS[name](name)

@@ -98,8 +98,16 @@ def solve_by_pricing(problem: Problem, prices: Array, scale: Scale, weight: int)
 def _links(problem: Problem) -> Pairs:
     """The allowed pairs of a path through all vertices, which joins the clusters of cheap pairs."""
     tails = np.arange(problem.shape[0] - 1)
-    tails = tails[problem.allows(tails, tails + 1)]
-    return tails, tails + 1
+    heads = tails + 1
+    if isinstance(problem, PointsProblem):
+        # The tree scatters equal points, so a strip of triangles ties them together again.
+        order = np.lexsort(problem.row_points.T)
+        points = problem.row_points[order]
+        for step in 1, 2:
+            equal = np.flatnonzero((points[step:] == points[:-step]).all(axis=1))
+            tails, heads = np.append(tails, order[equal]), np.append(heads, order[equal + step])
+    allowed = problem.allows(tails, heads)
+    return tails[allowed], heads[allowed]
 
 
 def _with_edges(arcs: Arcs, tails: Array, heads: Array, costs: Array) -> Arcs:

@@ -1,9 +1,8 @@
 """Find each vertex's pairs that violate the duals most.
 
 The slack of a pair is its cost, less the duals of its two vertices, plus those of the odd sets that
-hold both. The sets are runs in one order, so their share is the least of the shares of the
-neighbours in between, which a table of minima gives at once. A vector of pairs is first screened in
-floats, and the few that pass are checked in integers.
+hold both. A vector of pairs is first screened in floats, and the few that pass are checked in
+integers.
 """
 
 from typing import NamedTuple
@@ -35,11 +34,9 @@ class Pricing(NamedTuple):
     margin: float
     """A slack in floats is too high by less than this."""
     places: Array
-    """Where each vertex stands in the order of the odd sets."""
+    """With the next two, the result of `Duals.tables`."""
     minima: Array
-    """Line k has, for each place, the sum of the sets that reach from there to 2**k further."""
     levels: Array
-    """The line of `minima` for each distance between two places."""
     sign: float
     limit: float
     factor: float
@@ -56,25 +53,13 @@ def new_pricing(
     """What it takes to find up to so many pairs for each vertex."""
     assert scale.bits is not None
     count = len(duals.order)
-    places = np.empty(count, np.int64)
-    places[duals.order] = np.arange(count)
-    steps = np.zeros(count, np.int64)
-    np.add.at(steps, duals.starts, duals.sets)
-    np.subtract.at(steps, duals.starts + duals.counts - 1, duals.sets)
-    minima = np.zeros((count.bit_length(), count), np.int64)
-    steps.cumsum(out=minima[0])
-    for level in range(1, int(duals.counts.max(initial=0)).bit_length()):
-        half = 1 << (level - 1)
-        np.minimum(minima[level - 1, :-half], minima[level - 1, half:], out=minima[level, :-half])
     float_duals = duals.members.astype(np.float64)
     return Pricing(
         duals.members,
         float_duals,
         (0 if problem.is_integer and scale.exponent <= 0 else 2)
         + 2.0**-48 * float(abs(float_duals).max()),
-        places,
-        minima,
-        (np.frexp(np.arange(count))[1] - 1).astype(np.int8),
+        *duals.tables(),
         float(problem.sign),
         float(problem.limit),
         2.0**-scale.exponent,

@@ -45,7 +45,8 @@ def search(state: State, arcs: Arcs, enough: int, horizon: int) -> int:
     while tally.unmatched > enough:
         if tally.work > WORK_SLICE:
             return PAUSED
-        if tally.queue_size:
+        # Whatever falls due now joins in at once, so that tied trees grow side by side.
+        if tally.queue_size and not (heap.size[0] and heap.keys[1] == tally.now):
             node = state.queue[unsigned(tally.queue_start & (len(state.queue) - 1))]
             tally.queue_start += 1
             tally.queue_size -= 1

@@ -21,18 +21,35 @@ def is_priced(graph: Graph) -> bool:
 
 
 def least_total(graph: Graph) -> Solution:
-    """The best matching, with the duals that prove it."""
-    return solve_rounded(graph, _solve, _BITS) or solve_exactly(graph)
+    """The best matching. Its duals may hold only for the pairs that had a chance."""
+    return solve_in_64_bits(graph) or solve_exactly(_contenders(graph))
+
+
+def solve_in_64_bits(graph: Graph) -> Solution | None:
+    """The best matching with the duals that prove it, or None if that takes longer integers."""
+    return solve_rounded(graph, _solve, _BITS)
 
 
 def solve_exactly(graph: Graph) -> Solution:
-    """As `least_total`, in Python's integers, which takes some 50 times as long."""
+    """The same in Python's integers, which is far slower."""
     return _solve(graph, exact_scale(graph))
 
 
 def largest_matching(graph: Graph) -> Solution:
     """Any matching with as many pairs as possible."""
     return _solve(graph, Scale.fitting(largest_magnitude(graph.problem), _BITS), weight=0)
+
+
+def _contenders(graph: Graph) -> Graph:
+    """The graph without the pairs that are too far from tight for rounding to matter."""
+    largest = max(largest_magnitude(graph.problem), magnitude(graph.prices.values))
+    scale = Scale.fitting(largest, _BITS - graph.size.bit_length())
+    duals, listed = _solve(graph, scale).duals, graph.listed()
+    assert duals
+    tails, heads, costs = listed.edges()
+    # Rounding moves the total of a matching by less than one unit a pair and one a price.
+    is_close = 2 * scale.down(costs) - duals.claims(tails, heads) <= 3 * graph.size
+    return Graph(listed.keeping(is_close), graph.prices)
 
 
 def _solve(graph: Graph, scale: Scale, weight: int = 1) -> Solution:

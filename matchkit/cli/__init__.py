@@ -5,13 +5,15 @@ from typing import NoReturn
 
 from matchkit.cli.backends import backends
 from matchkit.cli.compare import compare
+from matchkit.cli.pair import pair
 from matchkit.cli.solve import solve
 from matchkit.console import new_app, run
 
 __all__ = ["main"]
 
-app = new_app("matchkit", "Exact min-cost and bottleneck bipartite matching.")
+app = new_app("matchkit", "Exact min-cost and bottleneck matching.")
 app.command()(solve)
+app.command()(pair)
 app.command()(compare)
 app.command()(backends)
 

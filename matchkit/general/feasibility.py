@@ -105,7 +105,7 @@ def _holds_among_points(problem: PointsProblem, claims: _Claims) -> bool:
     """Rule out whole pairs of boxes, and halve those that cannot be, down to single points."""
     order = _by_halving(problem.row_points)
     points, places = problem.row_points[order], claims.places[order]
-    levels = [(points, points, claims.members[order], places, places)]
+    levels: list[tuple[Costs, ...]] = [(points, points, claims.members[order], places, places)]
     while (count := len(levels[-1][0])) > 1:
         merges = np.minimum, np.maximum, np.maximum, np.minimum, np.maximum
         twos = np.arange(0, count, 2)

@@ -39,7 +39,9 @@ def _program_of(graph: Graph, backend: str) -> Program:
     order = np.lexsort((noise, np.tile(np.unique(costs, return_inverse=True)[1], 2), ends))
     ranks = np.empty(len(ends))
     ranks[order] = np.arange(1, len(ends) + 1) - ends[order].searchsorted(ends[order])
-    return Program(graph.size, tails, heads, ranks.reshape(2, -1).min(axis=0) / _FIRST_PAIRS, backend)
+    return Program(
+        graph.size, tails, heads, ranks.reshape(2, -1).min(axis=0) / _FIRST_PAIRS, backend
+    )
 
 
 def least_total(graph: Graph, scale: Scale, backend: str, needs_least: bool = True) -> Indices:
@@ -63,7 +65,7 @@ def least_total(graph: Graph, scale: Scale, backend: str, needs_least: bool = Tr
     if mates is None:
         mates = _solve(program, -musts, _one_each(program, 0), _TIED_CUT_ROUNDS)
         if needs_least and mates is not None:
-            mates = pairing(np.count_nonzero(is_must & (mates >= 0)))
+            mates = pairing(int(is_must[mates >= 0].sum()))
     if mates is None:
         raise PrecisionError(f"backend {backend!r} lost its answer to rounding; use 'native'")
     return mates
@@ -73,7 +75,9 @@ def _one_each(program: Program, least: int) -> Model:
     ones = np.ones(len(program.tails), np.int64)
     cells = np.append(program.tails, program.heads), np.tile(np.arange(len(ones)), 2)
     matrix = csr_array((np.tile(ones, 2), cells), (program.size, len(ones)))
-    return Model(matrix, np.full(program.size, least), np.ones(program.size, np.int64), 0 * ones, ones)
+    return Model(
+        matrix, np.full(program.size, least), np.ones(program.size, np.int64), 0 * ones, ones
+    )
 
 
 def _solve(program: Program, costs: Costs, model: Model, cut_rounds: int) -> Indices | None:
@@ -108,7 +112,9 @@ def _with_cuts(program: Program, search: Search, rounds: int) -> Search:
             model = model.with_rows(cuts, -NO_BOUND, most)
         if len(model.most) == len(search.model.most):
             break
-        search = search._replace(model=model, remoteness=np.where(ever_used, 0.5, program.remoteness))
+        search = search._replace(
+            model=model, remoteness=np.where(ever_used, 0.5, program.remoteness)
+        )
     return search
 
 
@@ -119,8 +125,10 @@ def _odd_set_cuts(
     tails, heads, parts = program.tails, program.heads, _parts(program, links)
     most = np.bincount(parts) // 2
     inside = np.flatnonzero(parts[tails] == parts[heads])
-    sets = csr_array((np.ones_like(inside), (parts[tails[inside]], inside)), (len(most), len(tails)))
-    broken = np.flatnonzero(sets @ values > most + 0.01)
+    sets = csr_array(
+        (np.ones_like(inside), (parts[tails[inside]], inside)), (len(most), len(tails))
+    )
+    broken = np.flatnonzero(np.asarray(sets @ values) > most + 0.01)
     return sets[broken], most[broken]
 
 

@@ -122,7 +122,7 @@ class _Check(NamedTuple):
             graph = graph.within(worst)
         # Duals in rounded units may leave a gap too wide to tell, and exact ones cannot.
         for solver in solve.solve_in_64_bits, solve.solve_exactly:
-            if (found := solver(graph)) and (verdict := self._by_total(graph, found)):
+            if (best := solver(graph)) and (verdict := self._by_total(graph, best)):
                 return verdict
         raise _failure()
 

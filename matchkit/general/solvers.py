@@ -83,7 +83,9 @@ class _IntegerProgram(Pairer):
             self.methods["integer program"] = None
             return Solution(programs.least_total(graph, scale, self.name), scale)
 
-        if solution := solve_rounded(graph, solve, _INTEGER_BITS if graph.problem.is_integer else _FLOAT_BITS):
+        if solution := solve_rounded(
+            graph, solve, _INTEGER_BITS if graph.problem.is_integer else _FLOAT_BITS
+        ):
             return solution.mates
         exact = _Native("native")
         mates = exact.least_total(graph)

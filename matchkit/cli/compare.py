@@ -1,7 +1,8 @@
 """`matchkit compare`."""
 
+import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -11,6 +12,7 @@ from matchkit.console import say
 from matchkit.errors import InputError
 
 _CAPACITIES = "row_capacity", "col_capacity"
+_PIPED_WIDTH = 130  # No cell of the tables then wraps.
 
 
 def compare(
@@ -32,7 +34,8 @@ def compare(
     families: Annotated[str | None, typer.Option(metavar="A,B", help="Kinds of problem.")] = None,
     sizes: Annotated[str | None, typer.Option(metavar="N,M", help="Numbers of rows.")] = None,
     objectives: Annotated[
-        str | None, typer.Option(metavar="A,B", help="By default min-cost and bottleneck.")
+        str | None,
+        typer.Option(metavar="A,B", help="min-cost, bottleneck, bottleneck-sum or pair-up."),
     ] = None,
     solvers: Annotated[str | None, typer.Option(metavar="A,B", help="Only these solvers.")] = None,
     time_limit: Annotated[
@@ -60,7 +63,9 @@ def compare(
     if sizes is not None and not all(size.isdecimal() for size in _items(sizes) or [""]):
         raise InputError(f"--sizes takes whole numbers such as 100,1000, not {sizes!r}")
     costs, capacities = None, {name: context.params[name] for name in _CAPACITIES}
-    if file is not None:
+    if file is not None and "pair-up" in _items(objectives):
+        costs = _members(file, context.params)
+    elif file is not None:
         found = reading.read_file(file, context.params)
         given = dict.fromkeys(SIDE_OF) | capacities
         is_choices = found.format == "choices"
@@ -86,9 +91,18 @@ def compare(
             ),
             **{name: number for name, number in numbers.items() if number is not None},
         )
-    Console().print(comparison)
+    Console(width=None if sys.stdout.isatty() else _PIPED_WIDTH).print(comparison)
     if out:
         say(f"Wrote {len(comparison.write(out))} files to {out}.")
+
+
+def _members(file: str, options: dict[str, Any]) -> Any:
+    """The costs of one group, read as by `matchkit pair`."""
+    from matchkit.io.members import read_member_file
+
+    found = read_member_file(file, **{name: options[name] for name in reading._NAMES})
+    say(found.description)
+    return found.costs
 
 
 def _items(listed: str | None) -> list[str]:

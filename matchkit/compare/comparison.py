@@ -107,8 +107,8 @@ class Comparison:
             if of_scipy:
                 cells.append(_time(_fastest([results[name] for name in of_scipy & set(results)])))
             if peers:
-                peer = _fastest([results[name] for name in peers & set(results)])
-                cells.append(f"{peer.solver} {_time(peer)}" if peer else "none")
+                peer = _fastest_rival(results)
+                cells.append(f"{peer.solver.partition('.')[0]} {_time(peer)}" if peer else "none")
             standing = standings.get(first.problem)
             cells += _lead_and_memory(standing) if standing else []
             table.add_row(*cells, style="red" if standing and standing.lost else None)
@@ -116,7 +116,7 @@ class Comparison:
 
     def _first_calls(self) -> Table:
         """For the backends, and the peers that are the fastest somewhere."""
-        leaders = {standing.rival.solver for standing in self.standings() if standing.rival}
+        leaders = {peer.solver for peer in map(_fastest_rival, self._by_problem()) if peer}
         calls = defaultdict(list)
         for m in self.measurements:
             if m.first_seconds is not None and (m.solver in leaders or not is_rival(m.solver)):
@@ -187,6 +187,10 @@ def _new_table(title: str, name: str, *figures: str) -> Table:
 def _fastest(measurements: list[Measurement]) -> Measurement | None:
     timed = [m for m in measurements if m.seconds]
     return min(timed, key=lambda m: m.seconds or 0, default=None)
+
+
+def _fastest_rival(results: dict[str, Measurement]) -> Measurement | None:
+    return _fastest([m for name, m in results.items() if is_rival(name)])
 
 
 def _time(measurement: Measurement | None) -> str:

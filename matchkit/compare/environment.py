@@ -8,7 +8,7 @@ import psutil
 
 from matchkit.extras import installed_version
 
-_PACKAGES = "numpy", "numba", "scipy", "ortools", "networkx", "lapx", "fastlap", "POT"
+_PACKAGES = "numpy", "numba", "scipy", "ortools", "networkx", "lapx", "fastlap", "POT", "rustworkx"
 
 
 def describe_environment() -> dict[str, str]:

@@ -12,6 +12,7 @@ from scipy.spatial.distance import cdist
 
 import matchkit as mk
 from matchkit.compare.everyday import EVERYDAY, Usage
+from matchkit.compare.graphs import GRAPHS
 from matchkit.errors import InputError
 
 Family = Callable[[int, Generator], Any]
@@ -68,6 +69,7 @@ _USAGES = {
     "tiny": Usage(lambda n, rng: rng.random((n, 10, 10)), function="min_cost_batch", growth=1),
     "points": Usage(_points("euclidean"), growth=1),
     "points-wide": Usage(_points("euclidean", 5), growth=1),
+    **GRAPHS,
 }
 FAMILIES: dict[str, Family] = {name: usage.make for name, usage in _USAGES.items()}
 
@@ -99,6 +101,8 @@ class Case:
 
     def suits(self, objective: str) -> bool:
         """Of the everyday calls, only the plain stream is also a bottleneck problem."""
+        if self.given is None and (self.family in GRAPHS) != (objective == "pair-up"):
+            return False
         return objective == "min-cost" or self.family == "stream" or self.family not in EVERYDAY
 
     def refuse_huge(self) -> None:

@@ -1,6 +1,5 @@
 """Choose what to compare, and compare it."""
 
-import math
 from collections.abc import Callable, Collection, Sequence
 from contextlib import closing
 from typing import Any
@@ -15,12 +14,11 @@ from matchkit.compare.solvers import OBJECTIVES, PEERS
 from matchkit.compare.timing import Attempt, Timer, checked
 from matchkit.errors import InputError, check_choice
 from matchkit.extras import is_installed
+from matchkit.general.inputs import read_members
 from matchkit.problem import as_problem
 from matchkit.problem.options import read_capacities
 
 DEFAULT_SIZES = (20, 100, 500)
-# NetworkX takes about half a second for so many, and beyond them mostly runs into the time limit.
-_MOST_PAIRS_UNLESS_NAMED = {"networkx": 15_000}
 
 
 def solver_names(*, peers: bool = False) -> list[str]:
@@ -55,9 +53,10 @@ def compare(
             always run, and so do SciPy and OR-Tools as their own users call them.
         families: Names from `FAMILIES`. By default all.
         sizes: By default 20, 100 and 500.
-        objectives: Names from `OBJECTIVES`. By default "min-cost" and "bottleneck".
-        solvers: Exactly these, from `solver_names(peers=True)` and "auto". NetworkX runs on
-            large problems only if it is named here.
+        objectives: Names from `OBJECTIVES`. By default "min-cost" and "bottleneck", and "pair-up"
+            for the families of general graphs. With "pair-up" alone, `costs` go to `pair_up`.
+        solvers: Exactly these, from `solver_names(peers=True)` and "auto". A slow backend runs
+            on large problems only if it is named here.
         time_limit: Seconds that a call may take. Compiling does not count. By default 1 for the
             families and 10 for your own problem.
         repeats: Timed rounds after the first, as far as they fit in a quarter of the time limit.
@@ -72,11 +71,13 @@ def compare(
         time_limit = 1 if costs is None else 10
     if not time_limit > 0 or repeats < 1 or seed < 0:
         raise InputError("time_limit and repeats must be positive, and seed not negative")
-    options = _capacities(costs, row_capacity, col_capacity)
+    has_capacities = row_capacity is not None or col_capacity is not None
+    objectives = _objectives(objectives, costs is not None, has_capacities)
+    options = _capacities(costs, row_capacity, col_capacity) if has_capacities else {}
+    if costs is not None and objectives == ["pair-up"]:
+        members = read_members(costs, False, None, "weight")
+        costs = costs if isinstance(costs, mk.Points) else members
     cases = _cases(costs, options, families, sizes, seed)
-    if options:
-        objectives = _chosen("objective with capacities", objectives or ["min-cost"], ["min-cost"])
-    objectives = _chosen("objective", objectives or OBJECTIVES[:2], OBJECTIVES)
     plan = {
         solver: [(case, goal) for goal in objectives for case in cases if _runs(solver, case, goal)]
         for solver in _solvers(solvers, peers)
@@ -87,8 +88,7 @@ def compare(
     attempts: list[Attempt] = []
     proved: set[tuple[str, str, int]] = set()
     for solver, tasks in plan.items():
-        most_pairs = math.inf if solvers else _MOST_PAIRS_UNLESS_NAMED.get(solver, math.inf)
-        with closing(Timer(solver, time_limit, repeats, cpu_time, proved, most_pairs)) as timer:
+        with closing(Timer(solver, time_limit, repeats, cpu_time, proved, bool(solvers))) as timer:
             for case, objective in tasks:
                 if progress:
                     label = f"{solver}: {objective}, {case.family} {case.size}"
@@ -109,10 +109,20 @@ def _runs(solver: str, case: Case, objective: str) -> bool:
     return case.suits(objective)
 
 
+def _objectives(names: Sequence[str] | None, is_own: bool, has_capacities: bool) -> list[str]:
+    if has_capacities:
+        return _chosen("objective with capacities", names or ["min-cost"], ["min-cost"])
+    usual = ["min-cost", "bottleneck"] if is_own else ["min-cost", "bottleneck", "pair-up"]
+    chosen = _chosen("objective", names or usual, OBJECTIVES)
+    if is_own and "pair-up" in chosen and len(chosen) > 1:
+        raise InputError(
+            "pair-up takes your costs for one group, so it goes with no other objective"
+        )
+    return chosen
+
+
 def _capacities(costs: Any, row_capacity: Any, col_capacity: Any) -> dict[str, Any]:
-    """The options by position, or none if neither is given."""
-    if row_capacity is None and col_capacity is None:
-        return {}
+    """The options by position."""
     if costs is None:
         raise InputError("capacities apply to a problem of your own; the families bring theirs")
     capacities = read_capacities(row_capacity, col_capacity, as_problem(costs))

@@ -9,6 +9,8 @@ import numpy as np
 from matchkit.certificate import verify
 from matchkit.duality.duals import TOLERANCE
 from matchkit.duality.residual import sorted_pairs
+from matchkit.general.graph import mates_of, priced
+from matchkit.general.pairing import Request, pairing_of
 from matchkit.matching import Goal, matching_of
 from matchkit.problem import Indices, Problem, SparseProblem, as_problem
 from matchkit.problem.options import Capacities, read_capacities
@@ -19,6 +21,7 @@ _GOALS = {
     "min-cost": Goal("min_cost"),
     "bottleneck": Goal("bottleneck"),
     "bottleneck-sum": Goal("bottleneck", then="sum"),
+    "pair-up": Goal("min_cost"),
 }
 
 
@@ -37,7 +40,7 @@ class Score(NamedTuple):
     def is_beaten_by(self, other: "Score", objective: str) -> bool:
         if self.size != other.size:
             return self.size < other.size
-        if objective != "min-cost" and self.largest != other.largest:
+        if objective.startswith("bottleneck") and self.largest != other.largest:
             return self.largest > other.largest
         return objective != "bottleneck" and self.total - other.total > self.slack
 
@@ -53,6 +56,12 @@ def score(costs: Any, rows: Sequence[int], cols: Sequence[int], options: dict[st
     return Score(len(paid), math.fsum(paid), max(paid), TOLERANCE * math.fsum(map(abs, paid)))
 
 
+def check_mutual(firsts: Sequence[int], seconds: Sequence[int]) -> None:
+    """In a general graph, a member may stand on either side of a pair, but only once in all."""
+    if len({*firsts, *seconds}) < 2 * len(firsts):
+        raise InvalidAnswerError("gives a member two partners")
+
+
 def certify(
     costs: Any, rows: Sequence[int], cols: Sequence[int], objective: str, options: dict[str, Any]
 ) -> bool:
@@ -65,7 +74,12 @@ def certify(
     if work > _PROVABLE_CELLS:
         return False
     pairs = sorted_pairs(np.asarray(rows, np.intp), np.asarray(cols, np.intp))
-    if not verify(problem, matching_of(problem, pairs, "", goal)):
+    if objective == "pair-up":
+        graph = priced(problem, None, False)
+        answer: Any = pairing_of(graph, mates_of(graph.size, *pairs), Request(), "", "")
+    else:
+        answer = matching_of(problem, pairs, "", goal)
+    if not verify(problem, answer):
         raise InvalidAnswerError("is not optimal")
     return True
 

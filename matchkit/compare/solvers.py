@@ -11,8 +11,10 @@ import numpy as np
 import matchkit as mk
 from matchkit.compare import transport
 from matchkit.compare.forms import UnsupportedError, dense, positive_edges
+from matchkit.compare.graphs import as_rustworkx_graph
+from matchkit.general.graph import pairs_of
 
-OBJECTIVES = ("min-cost", "bottleneck", "bottleneck-sum")
+OBJECTIVES = ("min-cost", "bottleneck", "bottleneck-sum", "pair-up")
 
 Pairs = tuple[Any, Any]
 
@@ -68,6 +70,9 @@ def backend_call(
     backend: str, objective: str, function: str, options: dict[str, Any]
 ) -> Callable[[Any], list[Pairs]]:
     """The public call that solves some problems, with the reading of its answers."""
+    if objective == "pair-up":
+        pair_up = partial(mk.pair_up, backend=backend)
+        return lambda problems: [pairs_of(found.mates) for found in map(pair_up, problems)]
     solve = partial(mk.min_cost, backend=backend, **options)
     if objective != "min-cost":
         then: Any = "sum" if objective == "bottleneck-sum" else None
@@ -261,6 +266,13 @@ PEERS: dict[str, Peer] = {
         transport.pairs_of_plan,
         transport.as_transport,
         options=CAPACITIES,
+    ),
+    "rustworkx.blossom": Peer(
+        "rustworkx",
+        lambda rustworkx, graph: rustworkx.max_weight_matching(graph, True, weight_fn=int),
+        lambda pairs: _from_table(np.array(list(pairs), np.intp).reshape(-1, 2)),
+        as_rustworkx_graph,
+        objective="pair-up",
     ),
     "ortools.flow": Peer(
         "ortools.graph.python.min_cost_flow",

@@ -9,6 +9,10 @@ from matchkit.compare.scores import Score
 
 _SETUP_SECONDS = 120
 _LOADING_SECONDS = 3
+# These take about half a second for so many pairs, and beyond them mostly run into the time limit.
+# NetworkX is plain Python, and SciPy and OR-Tools pair up by integer programs.
+_MOST_PAIRS = {"networkx": 15_000}
+_MOST_PAIRS_OF_A_GRAPH = dict.fromkeys(["networkx", "scipy", "ortools"], 3000)
 _MB = 1e6
 _UNPROVED = "too large to prove optimal: a valid matching that no other solver here beats"
 
@@ -54,7 +58,8 @@ class Timer:
     """Keeps one solver's process, and starts another after a timeout or a crash.
 
     `proved` is shared among the solvers: the problems whose optimum is known, so that `checked`
-    can judge any further answer by its score. A problem with over `most_pairs` pairs is skipped.
+    can judge any further answer by its score. Unless the user asked for it `by_name`, a slow
+    backend skips large problems.
     """
 
     solver: str
@@ -62,7 +67,7 @@ class Timer:
     repeats: int
     cpu_time: bool
     proved: set[tuple[str, str, int]]
-    most_pairs: float
+    by_name: bool
     _process: SolverProcess | None = None
     _import_seconds: float = 0.0
     _last: dict[tuple[str, str], Measurement] = field(default_factory=dict)
@@ -97,7 +102,8 @@ class Timer:
             self._import_seconds = started.value
         process = self._process
         pairs = process.call("load", case, blank.objective, seconds=_SETUP_SECONDS).value
-        if pairs > self.most_pairs:
+        most_pairs = _MOST_PAIRS_OF_A_GRAPH if blank.objective == "pair-up" else _MOST_PAIRS
+        if pairs > most_pairs.get(self.solver, pairs) and not self.by_name:
             raise SolverError("skipped", "too slow for so many pairs; name it to run it anyway")
         # The first call may load kernels, or import more in a new process.
         grace = _LOADING_SECONDS if is_new or self.solver in ("native", "auto") else 0

@@ -18,7 +18,7 @@ import matchkit as mk
 from matchkit.backends import choose_backend
 from matchkit.compare.families import Case
 from matchkit.compare.forms import UnsupportedError, is_stack, matrix_of_points, problems_in
-from matchkit.compare.scores import InvalidAnswerError, Score, certify, score
+from matchkit.compare.scores import InvalidAnswerError, Score, certify, check_mutual, score
 from matchkit.compare.solvers import CAPACITIES, DROP_INS, PEERS, Peer, backend_call
 from matchkit.compiled import on_compile
 
@@ -87,7 +87,10 @@ class Trial:
 
     def scores(self) -> list[Score]:
         """The score of the last answer to each problem."""
-        return [score(*answer, self._options) for answer in self._answers()]
+        answers = self._answers()
+        if self._objective == "pair-up":
+            check_mutual(*answers[0][1:])
+        return [score(*answer, self._options) for answer in answers]
 
     def prove(self) -> bool:
         """Whether the last answer is proved optimal; of several, the first few."""

@@ -11,7 +11,8 @@ import matchkit as mk
 from matchkit.compare import FAMILIES, Comparison, Measurement, compare
 from matchkit.compare.families import Case
 from matchkit.compare.forms import UnsupportedError, plain_costs
-from matchkit.compare.scores import InvalidAnswerError, score
+from matchkit.compare.graphs import GRAPHS
+from matchkit.compare.scores import InvalidAnswerError, certify, check_mutual, score
 from matchkit.compare.solvers import PEERS
 from matchkit.compare.worker import Trial
 
@@ -92,8 +93,11 @@ def test_each_peer_is_called_and_read_correctly(name):
     families = ("integers", "rectangular", "sparse", "tiny", "points")
     if peer.options:
         families += ("tracking", "stream-limit", "particles", "students", "depots", "reviews")
+    cases = [tall, *(Case(family, 12) for family in families)]
+    if peer.objective == "pair-up":
+        cases = [Case(family, 31) for family in GRAPHS]
     proved = 0
-    for case in (tall, *(Case(family, 12) for family in families)):
+    for case in cases:
         trial = Trial(name)
         try:
             trial.load(case, peer.objective)
@@ -109,7 +113,7 @@ def test_each_peer_is_called_and_read_correctly(name):
 def test_families_are_seeded_and_solved_with_their_options(family):
     def scores(seed):
         trial = Trial("auto")
-        trial.load(Case(family, 40, seed), "min-cost")
+        trial.load(Case(family, 40, seed), "pair-up" if family in GRAPHS else "min-cost")
         trial.run(cpu_time=False)
         assert trial.prove()
         return trial.scores(), [list(cols) for *_, cols in trial._answers()]
@@ -130,6 +134,15 @@ def test_an_answer_that_breaks_an_option_does_not_count():
     assert two.is_beaten_by(one, "min-cost")
 
 
+def test_a_pairing_counts_only_if_it_is_mutual_and_best():
+    with pytest.raises(InvalidAnswerError, match="two partners"):
+        check_mutual([0, 1], [1, 2])
+    costs = np.array([[0, 1, 5, 5], [1, 0, 2, 9], [5, 2, 0, 3], [5, 9, 3, 0]])
+    assert certify(costs, [1, 2], [0, 3], "pair-up", {})
+    with pytest.raises(InvalidAnswerError, match="not optimal"):
+        certify(costs, [0, 1], [3, 2], "pair-up", {})
+
+
 def test_a_users_integers_stay_integers():
     assert plain_costs([[2**60, None]])[0].data.tolist() == [2**60]
     assert plain_costs(np.ma.masked_array([[1, 2]], [[0, 1]]))[0].dtype.kind == "i"
@@ -145,6 +158,8 @@ def test_a_users_integers_stay_integers():
         ({"sizes": [10**9]}, "goes up to size"),
         ({"time_limit": 0}, "must be positive"),
         ({"costs": [[1]], "sizes": [3]}, "do not apply"),
+        ({"costs": [[1]], "objectives": ["pair-up", "min-cost"]}, "no other objective"),
+        ({"costs": [[0, 1], [2, 0]], "objectives": ["pair-up"]}, "symmetric"),
         ({"col_capacity": 2}, "apply to a problem of your own"),
         ({"costs": [[1]], "col_capacity": 2, "objectives": ["bottleneck"]}, "with capacities"),
         ({"solvers": ["scipy.dense"], "objectives": ["bottleneck"]}, "cannot solve"),

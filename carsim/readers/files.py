@@ -1,9 +1,10 @@
 """The files behind a path: itself, or those of a folder or a zip, compressed or not."""
 
+import math
 import os
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
@@ -13,7 +14,12 @@ from carsim.errors import InputError
 from matchkit.io import Source, Table, read_table
 
 MAX_UNPACKED_BYTES = 2**31
+MAX_SMALL_FILE_BYTES = 2**20
+"""The limit on a file of a few settings, such as one that names a projection."""
 MAX_FILES = 10_000
+MAX_UNPACKING_RATIO = 200
+"""How many times its size a file of a map may unpack to, beyond the first `_SPARE_BYTES`."""
+_SPARE_BYTES = 2**28
 _BLOCK_BYTES = 2**20
 
 
@@ -56,19 +62,42 @@ class File:
     def blocks(self, limit: int = MAX_UNPACKED_BYTES) -> Iterator[bytes]:
         """The content in pieces, which is refused as soon as it is known to pass `limit` bytes."""
         source, size = self.source, 0
-        self.check_size(limit, source.stored_bytes)
+        stored = source.stored_bytes
+        self.check_size(limit, stored)
+        on_disk = self.path.stat().st_size or stored
         with source.open() as stream:
             while block := stream.read(_BLOCK_BYTES):
                 size += len(block)
                 self.check_size(limit, size)
+                if size > max(_SPARE_BYTES, MAX_UNPACKING_RATIO * on_disk):
+                    raise unpacks_too_far(self.name, MAX_UNPACKING_RATIO)
                 yield block
+
+    def count_ahead(
+        self, limits: Mapping[bytes, tuple[int, str]], limit: int = MAX_UNPACKED_BYTES
+    ) -> None:
+        """Refuse a file that is too large without parsing it, which takes ten times as long.
+
+        Args:
+            limits: For each mark, such as a line end: how many there may be, and what they count.
+            limit: The most bytes.
+        """
+        totals = dict.fromkeys(limits, 0)
+        for block in self.blocks(limit):
+            for mark, (most, what) in limits.items():
+                totals[mark] += block.count(mark)
+                self.check_count(most, totals[mark], what)
+
+    def check_count(self, most: int, count: int, what: str) -> None:
+        """Refuse the file if it has more of something than it may."""
+        if count > most:
+            raise InputError(
+                f"{self.name} is over the limit of {most:,} {what}; cut out a smaller part"
+            )
 
     def check_size(self, limit: int, size: int) -> None:
         """Refuse the file if its `size` is over `limit` bytes."""
-        if size > limit:
-            raise InputError(
-                f"{self.name} is over the limit of {limit >> 20:,} MiB; cut out a smaller part"
-            )
+        self.check_count(limit // 2**20, math.ceil(size / 2**20), "MiB")
 
     def read(self, limit: int = MAX_UNPACKED_BYTES) -> bytes:
         """The whole content."""
@@ -77,6 +106,11 @@ class File:
     def table(self, **options: str | None) -> Table:
         """The content as a table. `options` are those of `matchkit.io.read_table`."""
         return read_table(self.source, **options)
+
+
+def unpacks_too_far(name: str, ratio: int) -> InputError:
+    """The error for a small file that unpacks to a huge one."""
+    return InputError(f"{name} is over the limit: it unpacks to more than {ratio} times its size")
 
 
 @contextmanager

@@ -25,11 +25,7 @@ class Features(NamedTuple):
 def read_features(file: File) -> Features:
     """Read a FeatureCollection or one Feature. A feature's own id is its property `id`."""
     data = file.read(MAX_GEOJSON_BYTES)
-    if sum(data.count(mark) for mark in b",[{") > MAX_GEOJSON_VALUES:
-        raise InputError(
-            f"{file.name} is over the limit of {MAX_GEOJSON_VALUES:,} values; "
-            "cut out a smaller part"
-        )
+    file.check_count(MAX_GEOJSON_VALUES, sum(data.count(mark) for mark in b",[{"), "values")
     text = decode_text(data, name=file.name)
     try:
         content = json.loads(text)

@@ -12,14 +12,16 @@ from numpy.typing import NDArray
 
 from carsim.errors import InputError
 from carsim.readers.coordinates import Floats
-from carsim.readers.files import MAX_UNPACKED_BYTES, File
+from carsim.readers.files import File
 from carsim.readers.networks.draft import check_counts
 from carsim.readers.unused import listing, notes_on_unused
+from carsim.space.roads.graph import MAX_EDGES
 from matchkit.io import Table
 
 MAX_CELL_BYTES = 2**29
 """The most text in the columns that are read."""
 MAX_ROWS = 10_000_000
+_SPARE_LINES = 10_000
 EMPTY = ("", "nan", "na", "n/a", "null", "none", "<na>")
 _TRUE, _FALSE = ("true", "1", "1.0", "yes", "t", "y"), ("false", "0", "0.0", "no", "f", "n")
 _NUMBER = r"(?i)^[-+]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?|inf|infinity)$"
@@ -83,14 +85,15 @@ class Columns:
         for at in positions.values():
             if names.count(names[at]) > 1:
                 raise InputError(f"{table.name} has two columns called {names[at]}; remove one")
-        _check_rows(table.name, kind, table.declared_rows or 0)
-        if table.declared_rows is None:
-            _check_unpacked_size(file)
+        _check_rows(file, kind, table.declared_rows or 0)
+        if table.declared_rows is None and file.path.is_file():  # A pipe can be read only once.
+            most = (MAX_ROWS if kind == "rows" else MAX_EDGES) + _SPARE_LINES
+            file.count_ahead({b"\n": (most, "lines")})
         batches, count, size = [], 0, 0
         for batch in table.batches(list(positions.values()) or [0]):
             count, size = count + len(batch.lines), size + sum(c.nbytes for c in batch.columns)
-            _check_rows(table.name, kind, count)
-            file.check_size(MAX_CELL_BYTES, size)
+            _check_rows(file, kind, count)
+            file.check_count(MAX_CELL_BYTES >> 20, size >> 20, "MiB in the columns that are read")
             if batch.ragged.any():
                 place = table.place(batch.lines[batch.ragged.argmax()])
                 raise InputError(f"{place}: the row has the wrong number of cells")
@@ -219,19 +222,8 @@ class Columns:
         return notes_on_unused(called or Path(self.name).name, unused, understood)
 
 
-def _check_rows(name: str, kind: str, count: int) -> None:
-    if kind != "rows":
-        check_counts(name, **{kind: count})
-    elif count > MAX_ROWS:
-        raise InputError(f"{name} is over the limit of {MAX_ROWS:,} rows")
-
-
-def _check_unpacked_size(file: File) -> None:
-    """Unpacking a file is quicker than parsing it, so its size is found out first."""
-    if not file.path.is_file():
-        return  # A pipe can be read only once.
-    source = file.source
-    file.check_size(MAX_UNPACKED_BYTES, source.stored_bytes)
-    if source.compression:
-        for _ in file.blocks():
-            pass
+def _check_rows(file: File, kind: str, count: int) -> None:
+    if kind == "rows":
+        file.check_count(MAX_ROWS, count, kind)
+    else:
+        check_counts(file.name, **{kind: count})

@@ -126,14 +126,6 @@ def naming(name: str) -> Iterator[None]:
         raise InputError(f"{name}: {error}") from None
 
 
-def number(value: object, what: str, place: str) -> float:
-    """An attribute as a number; NaN if it is absent."""
-    try:
-        return np.nan if value is None or value == "" else float(value)  # type: ignore[arg-type]
-    except (TypeError, ValueError):
-        raise InputError(f"{place}: {what} should be a number, not {str(value)[:40]!r}") from None
-
-
 def counted(count: int, noun: str) -> str:
     """A count with its noun, such as `1 edge` or `1,024 edges`."""
     return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -8,13 +8,12 @@ import numpy as np
 
 from carsim.errors import InputError
 from carsim.readers.coordinates import DEGREES, unit_named
-from carsim.readers.files import File
+from carsim.readers.files import MAX_SMALL_FILE_BYTES, File
 from carsim.readers.networks import tags
 from carsim.readers.networks.columns import Columns, find_roles, letters
 from carsim.readers.networks.directions import kinds_of
 from carsim.readers.networks.draft import Draft, Mask, counted
 from carsim.readers.networks.edges import Conventions, read_edges
-from carsim.readers.networks.markup import MAX_TEXT
 from carsim.readers.networks.roles import END_ROLES, with_periods
 from carsim.readers.networks.tables import find_node_roles, read_nodes
 from carsim.readers.unused import WARNING, listing
@@ -82,7 +81,7 @@ def read_gmns(tables: Mapping[str, File]) -> Draft:
 
 
 def _config(file: File) -> dict[str, str]:
-    file.read(MAX_TEXT)  # This refuses a file that is far too long for its one row.
+    file.read(MAX_SMALL_FILE_BYTES)  # This refuses a file that is far too long for its one row.
     rows = file.table().to_frame()
     positions = find_roles(_CONFIG_ROLES, list(rows.columns)) if len(rows) else {}
     return {role: str(rows.iloc[0, at]) for role, at in positions.items()}
@@ -96,7 +95,7 @@ def _use_groups(file: File | None) -> dict[str, set[str]]:
     """The members of each group of uses. A member may be a group too."""
     if file is None:
         return {}
-    file.read(MAX_TEXT)
+    file.read(MAX_SMALL_FILE_BYTES)
     table = Columns.read(file, partial(find_roles, _GROUP_ROLES))
     table.require(_GROUP_ROLES, "group", "uses")
     rows = zip(table.text("group").to_pylist(), table.text("uses").to_pylist(), strict=True)

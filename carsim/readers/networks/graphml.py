@@ -7,7 +7,7 @@ from carsim.errors import InputError
 from carsim.readers.files import File
 from carsim.readers.networks.draft import Draft
 from carsim.readers.networks.graphs import Graph, find_edge_roles, read_graph
-from carsim.readers.networks.markup import Attributes, Markup
+from carsim.readers.networks.markup import Attributes, Markup, network_counts
 from carsim.readers.networks.tables import find_node_roles
 
 MAX_GRAPHML_BYTES = 2**29
@@ -34,10 +34,11 @@ class _Content:
         self._wanted: set[str] = set()
         self._defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
         self._latest: dict[str, str] = self.graph
-        counted = {"node": "nodes", "edge": "edges"}
-        self._markup = Markup(file, counted, counted, MAX_GRAPHML_BYTES)
+        records = ("node", "edge")
+        self._markup = Markup(file, records, network_counts(*records), MAX_GRAPHML_BYTES)
         names = ("key", "default", "graph", "node", "edge", "hyperedge", "data")
-        self._markup.walk({name: getattr(self, f"_on_{name}") for name in names})
+        handlers = {name: getattr(self, f"_on_{name}") for name in names}
+        self._markup.walk(handlers, lambda: (len(self.nodes), len(self.edges)))
 
     def _on_key(self, attributes: Attributes) -> None:
         name = attributes.get("attr.name", attributes["id"])

@@ -8,6 +8,7 @@ from xml.parsers import expat
 from carsim.errors import InputError
 from carsim.readers.files import MAX_UNPACKED_BYTES, File
 from carsim.readers.networks.draft import check_counts
+from carsim.space.roads.graph import MAX_EDGES, MAX_NODES
 
 MAX_DEPTH = 32
 MAX_TAGS = 40_000_000
@@ -18,7 +19,7 @@ MAX_BYTES_AN_ELEMENT = 2**24
 # The last two limits hold for one giant. Over a long stretch of the file, these two hold.
 _USUAL_ELEMENTS_A_RECORD = 500
 _USUAL_BYTES_AN_ELEMENT = 512
-# Parsing takes ten times as long as counting, so a file that proves this long is counted first.
+# A file that proves this long is counted through before the rest of it is parsed.
 _COUNT_AFTER_BYTES = 2**24
 
 Attributes = dict[str, str]
@@ -31,19 +32,19 @@ class Markup:
     Args:
         file: The file.
         records: The elements that make up such a file, as nodes and ways make up a map.
-        counted: Those of them that are the "nodes" and the "edges" of a network.
+        counts: Limits on marks in the file, as `File.count_ahead` takes them.
         max_bytes: The most that the file may unpack to.
     """
 
     def __init__(
         self,
         file: File,
-        records: Collection[str] = ("record",),
-        counted: Mapping[str, str] | None = None,
+        records: Collection[str] = (),
+        counts: Mapping[bytes, tuple[int, str]] | None = None,
         max_bytes: int = MAX_UNPACKED_BYTES,
     ) -> None:
-        self._file, self._records, self._counted = file, records, counted or {}
-        self._max_bytes = max_bytes
+        self._file, self._records, self._max_bytes = file, records, max_bytes
+        self._counts = {b"<": (MAX_TAGS, "XML tags"), **(counts or {})}
         self._parser = expat.ParserCreate()
         self._parser.buffer_text = True
         self._parser.EntityDeclHandler = self._refuse_entity
@@ -51,7 +52,6 @@ class Markup:
         self._ended: list[str] = []
         self._parser.EndElementHandler = self._ended.append
         self._text = ""
-        self._totals: Counter[str] = Counter()
         self._spare_elements, self._spare_bytes = MAX_ELEMENTS_A_RECORD, MAX_BYTES_AN_ELEMENT
 
     @property
@@ -63,8 +63,12 @@ class Markup:
         """A line as messages name it. By default it is the one that the parser has reached."""
         return f"{self._file.name}, line {int(line or self.line)}"
 
-    def walk(self, handlers: Handlers) -> None:
+    def walk(
+        self, handlers: Handlers, size: Callable[[], tuple[int, int]] = lambda: (0, 0)
+    ) -> None:
         """As each element opens, pass its attributes to the handler for its name, if it has one.
+
+        `size` tells how many nodes and edges the handlers have gathered, which are limited too.
 
         Raises:
             InputError: The file is malformed or past a limit, or a handler misses an attribute or
@@ -77,7 +81,7 @@ class Markup:
             opened += 1
             if opened - len(ended) > MAX_DEPTH:
                 raise self._over(f"{MAX_DEPTH} elements within one another")
-            if handler := handlers.get(name if ":" not in name else _local(name)):
+            if handler := handlers.get(name) or handlers.get(_local(name)):
                 try:
                     handler(attributes)
                 except KeyError as error:
@@ -91,13 +95,15 @@ class Markup:
 
         self._parser.StartElementHandler = on_start
         total = 0
-        for size in self._parsed_blocks():
-            self._check_block(size)
+        for length in self._parsed_blocks():
+            self._check_block(length)
+            nodes, edges = size()
+            check_counts(self._file.name, nodes=nodes, edges=edges)
             opened -= len(ended)
             ended.clear()
-            if total <= _COUNT_AFTER_BYTES < total + size:
-                self._count_ahead()
-            total += size
+            if total <= _COUNT_AFTER_BYTES < total + length:
+                self._file.count_ahead(self._counts, self._max_bytes)
+            total += length
 
     def read_text(self, take: Callable[[str], None]) -> None:
         """From a handler: pass the text of its element to `take`, once that has been parsed."""
@@ -108,7 +114,12 @@ class Markup:
     def root(self) -> str:
         """The name of the outermost element, without a namespace."""
         names: list[str] = []
-        self._parser.StartElementHandler = lambda name, _: names.append(name)
+
+        def on_first(name: str, _: Attributes) -> None:
+            names.append(name)
+            self._parser.StartElementHandler = self._parser.EndElementHandler = None
+
+        self._parser.StartElementHandler = on_first
         for size in self._parsed_blocks():
             if names:
                 break
@@ -140,41 +151,16 @@ class Markup:
 
     def _check_block(self, size: int) -> None:
         """Refuse a file that runs on and on without adding to the network."""
-        counts: Counter[str] = Counter()
-        for name, count in Counter(self._ended).items():
-            counts[_local(name)] += count
-        self._check_totals(self._totals, counts)
-        elements, records = len(self._ended), sum(counts[name] for name in self._records)
+        elements, counts = len(self._ended), Counter(self._ended)
+        records = sum(count for name, count in counts.items() if _local(name) in self._records)
         earned = _USUAL_ELEMENTS_A_RECORD * records - elements
         self._spare_elements = min(self._spare_elements + earned, MAX_ELEMENTS_A_RECORD)
         earned = _USUAL_BYTES_AN_ELEMENT * elements - size
         self._spare_bytes = min(self._spare_bytes + earned, MAX_BYTES_AN_ELEMENT)
         if self._spare_elements < 0:
-            records_named = " or ".join(self._records)
-            raise self._over(f"{MAX_ELEMENTS_A_RECORD:,} elements for one {records_named}")
+            raise self._over(f"{MAX_ELEMENTS_A_RECORD:,} elements for one node, edge or way")
         if self._spare_bytes < 0:
             raise self._over(f"{MAX_BYTES_AN_ELEMENT >> 20} MiB of text for one element")
-
-    def _count_ahead(self) -> None:
-        """Refuse a file that is sure to pass a limit, without parsing it."""
-        totals: Counter[str] = Counter()
-        tags = 0
-        for block in self._file.blocks(self._max_bytes):
-            counts = {
-                name: block.count(f"<{name}".encode()) - block.count(f"<{name}s".encode())
-                for name in self._counted
-            }
-            self._check_totals(totals, Counter(counts))
-            tags += block.count(b"<")
-            if tags > MAX_TAGS:
-                raise InputError(
-                    f"{self._file.name} is over the limit of {MAX_TAGS:,} XML tags; "
-                    "cut out a smaller part"
-                )
-
-    def _check_totals(self, totals: Counter[str], more: Counter[str]) -> None:
-        totals.update({kind: more[name] for name, kind in self._counted.items()})
-        check_counts(self._file.name, **totals)
 
     def _over(self, limit: str) -> InputError:
         return InputError(f"{self.place()}: the file is over the limit of {limit}")
@@ -184,6 +170,13 @@ class Markup:
             f"{self.place()}: it declares the XML entity {name!r}, which no network needs; "
             "remove it"
         )
+
+
+def network_counts(node: str, edge: str) -> dict[bytes, tuple[int, str]]:
+    """The limits on a file whose nodes and edges are elements with these names."""
+    limits = {node: (MAX_NODES, "nodes"), edge: (MAX_EDGES, "edges")}
+    # Counting these marks leaves out elements such as <nodes>.
+    return {f"<{name}{blank}".encode(): limits[name] for name in limits for blank in " \t\r\n"}
 
 
 def _local(name: str) -> str:

@@ -7,8 +7,8 @@ import numpy as np
 
 from carsim.readers.files import File
 from carsim.readers.ids import as_text
-from carsim.readers.networks.draft import Draft, Edges, Nodes, counted, number
-from carsim.readers.networks.markup import Attributes, Markup
+from carsim.readers.networks.draft import Draft, Edges, Nodes, counted
+from carsim.readers.networks.markup import Attributes, Markup, network_counts
 from carsim.readers.unused import notes_on_unused
 
 # MATSim's own names for coordinate systems, as its class MGC defines them. Atlantis is none.
@@ -32,7 +32,7 @@ _LINK_ATTRIBUTES = ("id", "from", "to", "length", "freespeed", "modes")
 
 def read_matsim(file: File) -> Draft:
     """Read the links that cars may use."""
-    markup = Markup(file, ("node", "link"), counted={"node": "nodes", "link": "edges"})
+    markup = Markup(file, ("node", "link"), network_counts("node", "link"))
     content = _Content(markup)
     x, y, node_lines = np.reshape(content.node_numbers, (-1, 3)).T
     lengths, speeds, link_lines = np.reshape(content.link_numbers, (-1, 3)).T
@@ -70,7 +70,8 @@ class _Content:
         self.link_attributes: dict[str, str] = {}
         self.links_of_other_modes = 0
         self.crs = ""
-        markup.walk({"node": self._on_node, "link": self._on_link, "attribute": self._on_attribute})
+        handlers = {"node": self._on_node, "link": self._on_link, "attribute": self._on_attribute}
+        markup.walk(handlers, lambda: (len(self.ids), len(self.tails)))
 
     def _on_node(self, attributes: Attributes) -> None:
         self.ids.append(attributes["id"])
@@ -99,5 +100,4 @@ class _Content:
 
     def _numbers(self, attributes: Attributes, *keys: str) -> list[float]:
         """These attributes, and then the line."""
-        place = self._markup.place()
-        return [*(number(attributes[key], key, place) for key in keys), self._markup.line]
+        return [*(float(attributes[key] or "nan") for key in keys), self._markup.line]

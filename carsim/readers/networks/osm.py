@@ -13,6 +13,7 @@ from carsim.readers.networks.draft import Draft, Edges, Nodes, check_counts, cou
 
 Ids = NDArray[np.int64]
 
+MAX_HIGHWAYS = 1_000_000
 _CONDITIONAL_KEYS = frozenset(f"{key}:conditional" for key in tags.WAY_KEYS)
 _KEYS = _CONDITIONAL_KEYS.union(tags.WAY_KEYS)
 

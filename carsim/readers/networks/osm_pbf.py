@@ -1,5 +1,6 @@
 """OpenStreetMap PBF, through pyosmium."""
 
+import itertools
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
@@ -9,16 +10,18 @@ import osmium
 
 from carsim.errors import InputError
 from carsim.readers.coordinates import Floats
-from carsim.readers.files import File
+from carsim.readers.files import File, unpacks_too_far
 from carsim.readers.networks import tags
-from carsim.readers.networks.draft import Draft, check_counts
+from carsim.readers.networks.draft import Draft
 from carsim.readers.networks.markup import MAX_ELEMENTS_A_RECORD
-from carsim.readers.networks.osm import Ids, Roads
+from carsim.readers.networks.osm import MAX_HIGHWAYS, Ids, Roads
 
 MAX_PBF_BYTES = 2**28
 # Maps unpack to two to four times their size. libosmium then takes 16 times as much memory again.
 MAX_UNPACKING_RATIO = 50
 _SPARE_BYTES = 2**24
+# Counting roads is much quicker than reading them, so a file with this many is counted first.
+_COUNT_AFTER_WAYS = 20_000
 _HEADER_DATA_SIZE, _BLOB_RAW_SIZE = 3, 2  # The numbers of these fields in the format.
 
 
@@ -28,7 +31,7 @@ def read_osm_pbf(file: File) -> Draft:
     source = osmium.io.FileBuffer(content, "pbf")
     try:
         _check_unpacked_size(file.name, content)
-        roads = _roads(file.name, source)
+        roads = _roads(file, source)
         lon, lat = _locations(source, roads.node_ids())
         barriers = _barriers(source)
     except InputError:
@@ -50,10 +53,7 @@ def _check_unpacked_size(name: str, content: bytes) -> None:
         unpacked = _field(content, blob, at, _BLOB_RAW_SIZE)
         spare = min(spare + MAX_UNPACKING_RATIO * size - unpacked, _SPARE_BYTES)
         if spare < 0:
-            raise InputError(
-                f"{name} is over the limit: it unpacks to more than {MAX_UNPACKING_RATIO} times "
-                "its size, as no map does"
-            )
+            raise unpacks_too_far(name, MAX_UNPACKING_RATIO)
 
 
 def _field(content: bytes, at: int, end: int, wanted: int) -> int:
@@ -85,14 +85,17 @@ def _objects(source: Any, kind: Any, wanted: Any) -> Iterator[Any]:
     return (each for each in objects if not each.deleted)
 
 
-def _roads(name: str, source: Any) -> Roads:
-    roads = Roads(name)
+def _roads(file: File, source: Any) -> Roads:
+    roads = Roads(file.name)
     wanted = osmium.filter.TagFilter(("route", "ferry"), *(("highway", c) for c in tags.CLASS_KMH))
     for count, way in enumerate(_objects(source, osmium.osm.WAY, wanted)):
-        check_counts(name, edges=count)
+        if count == _COUNT_AFTER_WAYS:
+            ways = osmium.FileProcessor(source, osmium.osm.WAY).with_filter(wanted)
+            total = sum(1 for _ in itertools.islice(ways, MAX_HIGHWAYS + 1))
+            file.check_count(MAX_HIGHWAYS, total, "highway tags")
         if len(way.nodes) > MAX_ELEMENTS_A_RECORD:
             raise InputError(
-                f"{name}, way {way.id}: it is over the limit of {MAX_ELEMENTS_A_RECORD:,} nodes"
+                f"{file.name}, way {way.id}: over the limit of {MAX_ELEMENTS_A_RECORD:,} nodes"
             )
         roads.add(way.id, [node.ref for node in way.nodes], dict(way.tags))
     return roads

@@ -9,7 +9,7 @@ from carsim.readers.files import File
 from carsim.readers.networks import tags
 from carsim.readers.networks.draft import Draft
 from carsim.readers.networks.markup import Attributes, Markup
-from carsim.readers.networks.osm import Roads
+from carsim.readers.networks.osm import MAX_HIGHWAYS, Roads
 from carsim.readers.unused import WARNING
 
 _PRECISION = 1e7  # OpenStreetMap keeps seven decimals, so XML and PBF give the same network.
@@ -44,10 +44,12 @@ class _Content:
         self.barriers: set[int] = set()
         self.failure = ""
         self._tags: dict[str, str] = {}
-        self._refs: list[int] = []
+        self._refs = array("q")
         self._way: int | None = None
         self._is_node = False
-        markup = Markup(file, records=("node", "way", "relation", "member"))
+        marks = (b'"highway"', b"'highway'")
+        counts = dict.fromkeys(marks, (MAX_HIGHWAYS, "highway tags"))
+        markup = Markup(file, ("node", "way", "relation", "member"), counts)
         markup.walk(
             {
                 "node": self._on_node,
@@ -61,21 +63,21 @@ class _Content:
         self._finish()
 
     def _on_node(self, attributes: Attributes) -> None:
-        if self._tags or self._refs or self._way is not None:
+        if self._tags or self._way is not None:
             self._finish()
         self._is_node = "lon" in attributes and not _is_deleted(attributes)
         if self._is_node:
-            self._locate(int(attributes["id"]), attributes)
+            self._locate(attributes["id"], attributes)
 
     def _on_way(self, attributes: Attributes) -> None:
         self._finish()
-        self._way = None if _is_deleted(attributes) else _checked_id(attributes["id"])
+        self._way = None if _is_deleted(attributes) else int(np.int64(attributes["id"]))
 
     def _on_way_node(self, attributes: Attributes) -> None:
         if self._way is not None:
-            self._refs.append(_checked_id(attributes["ref"]))
+            self._refs.append(int(attributes["ref"]))
             if "lon" in attributes:  # Overpass's `out geom` writes no nodes of their own.
-                self._locate(self._refs[-1], attributes)
+                self._locate(attributes["ref"], attributes)
 
     def _on_tag(self, attributes: Attributes) -> None:
         self._tags[attributes["k"]] = attributes["v"]
@@ -84,8 +86,8 @@ class _Content:
         if "error" in text.lower():
             self.failure = " ".join(text.split())[:200]
 
-    def _locate(self, node: int, attributes: Attributes) -> None:
-        self.ids.append(node)
+    def _locate(self, node: str, attributes: Attributes) -> None:
+        self.ids.append(int(node))
         self.lons.append(float(attributes["lon"]))
         self.lats.append(float(attributes["lat"]))
 
@@ -94,15 +96,9 @@ class _Content:
             self.roads.add(self._way, self._refs, self._tags)
         elif self._is_node and tags.blocks_cars(self._tags):
             self.barriers.add(self.ids[-1])
-        self._tags, self._refs, self._way, self._is_node = {}, [], None, False
+        self._tags, self._refs, self._way, self._is_node = {}, array("q"), None, False
 
 
 def _is_deleted(attributes: Attributes) -> bool:
     """An editor saves what its user has deleted, with a mark, and so does a file of history."""
     return attributes.get("action") == "delete" or attributes.get("visible") == "false"
-
-
-def _checked_id(text: str) -> int:
-    if abs(number := int(text)) >> 63:
-        raise OverflowError("the id is too long")
-    return number

@@ -7,14 +7,13 @@ import numpy as np
 import pyarrow.compute as pc
 
 from carsim.readers.coordinates import DEGREES
-from carsim.readers.files import File
+from carsim.readers.files import MAX_SMALL_FILE_BYTES, File
 from carsim.readers.ids import loosened
 from carsim.readers.networks import tags
 from carsim.readers.networks.columns import Columns, find_roles
 from carsim.readers.networks.directions import kinds_of
 from carsim.readers.networks.draft import Draft, Nodes
 from carsim.readers.networks.edges import METRIC, Conventions, read_edges
-from carsim.readers.networks.markup import MAX_TEXT
 from carsim.readers.networks.roles import EDGE_ROLES, END_ROLES, NODE_ROLES, with_periods
 from matchkit.io import decode_text
 
@@ -51,5 +50,5 @@ def read_tables(node_file: File, edge_file: File, crs_file: File | None) -> Draf
     notes += node_table.notes_on_unused() + table.notes_on_unused()
     crs = DEGREES if nodes.in_degrees else None
     if crs_file and not crs:
-        crs = decode_text(crs_file.read(MAX_TEXT), name=crs_file.name).strip() or None
+        crs = decode_text(crs_file.read(MAX_SMALL_FILE_BYTES), name=crs_file.name).strip() or None
     return Draft("FleetPy's tables" if is_fleetpy else "plain tables", nodes, edges, crs, notes)

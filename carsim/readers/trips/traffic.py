@@ -42,7 +42,7 @@ def fitted(network: RoadNetwork, recorded: Floats, routed: Floats, leaving: Floa
         f"{is_busy.sum()} have rides enough for a factor of their own."
     )
     return with_factors(
-        network, "--fit-times", np.arange(0, DAY, 3600, np.float64), factors.round(4), [note]
+        network, "--fit-times", np.arange(0, DAY, 3600, dtype=np.float64), factors.round(4), [note]
     )
 
 

@@ -17,6 +17,7 @@ Floats = NDArray[np.float64]
 Trips = NDArray[np.int32]
 """Positions in a `Timetable`."""
 
+_WINDOW_SECONDS = 1200
 _TOLERANCE = 1e-6
 """A vehicle that is due on the dot must not be made late by rounding."""
 
@@ -53,13 +54,13 @@ class Timetable:
     """
 
     def __init__(self, days: list[Requests], space: Space) -> None:
-        self._geometry, self._step_time = space.geometry, space.top_speed
+        self._space = space = space.at(0)
         origins = space.places(np.concatenate([day.origins for day in days]))
         destinations = space.places(np.concatenate([day.destinations for day in days]))
         if not (space.usable(origins) and space.usable(destinations)):
             raise InputError("a request starts or ends off the streets")
         starts = np.concatenate([_times(day, space) for day in days])
-        ends = starts + _distances(self._geometry, origins, destinations, starts / self._step_time)
+        ends = starts + _distances(space.geometry, origins, destinations, starts / space.top_speed)
         order = np.lexsort((ends, starts))
         self.trips = np.arange(len(order), dtype=np.int32)
         self._pickups = Ends(self.trips, origins[order], starts[order])
@@ -77,9 +78,21 @@ class Timetable:
     def _search(
         self, own: Ends, others: Ends, per_trip: int, backward: bool
     ) -> tuple[Trips, Trips]:
+        """Where times change, the day is searched in windows, whose tables the space can keep."""
         own = own.ordered_by(own.places)  # The times of one place then stay in the cache.
         others = others.ordered_by(others.times)
-        return _neighbours(self._geometry, self._step_time, own, others, per_trip, backward)
+        changing = self._space.continuous and not self._space.steady
+        windows = own.times // _WINDOW_SECONDS * changing
+        found = [(own.trips[:0], own.trips[:0])]
+        for window in np.unique(windows):
+            # Backward, times are mirrored, and the drives start before the window.
+            leave = (-window - 2 if backward else window) * _WINDOW_SECONDS
+            self._space = self._space.at(int(leave / self._space.top_speed))
+            some = Ends(*(field[windows == window] for field in own))
+            geometry, step_time = self._space.geometry, self._space.top_speed
+            found.append(_neighbours(geometry, step_time, some, others, per_trip, backward))
+        own_trips, other_trips = map(np.concatenate, zip(*found, strict=True))
+        return own_trips, other_trips
 
 
 def _times(day: Requests, space: Space) -> Floats:

@@ -19,12 +19,22 @@ __all__ = ["inner", "kernel", "on_compile", "subroutine"]
 P = ParamSpec("P")
 R = TypeVar("R")
 
+_TESTED_NUMBA = (0, 68), (0, 68)
 _announcers: list[Callable[[], object]] = []
 _kernels: list[Any] = []
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Compile `function` on first use, release the GIL while it runs, and cache it on disk."""
+    return _kernel(function)
+
+
+def uncounted_kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """A kernel that, like `inner`, cannot allocate or return an array. It compiles sooner."""
+    return _kernel(function, **uncounted(), **_pipeline("UncountedKernel"))
+
+
+def _kernel(function: Callable[P, R], **options: Any) -> Callable[P, R]:
     if is_interpreted():
         # Compiled arithmetic overflows and divides by zero without a warning.
         return np.errstate(all="ignore")(function)
@@ -36,14 +46,11 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
         # The name is part of the cache's key and of the symbols in the machine code, so a checksum
         # there keeps the code of two versions apart.
         function.__qualname__ += f"_{checksum:08x}"
-    compiled = _jit(function, nogil=True)
+    compiled = _jit(function, nogil=True, **options)
     _kernels.append(compiled)
     if checksum is not None:
         attach_cache(compiled)
     return cast("Callable[P, R]", compiled)
-
-
-bare_kernel = kernel
 
 
 def subroutine(function: Callable[P, R]) -> Callable[P, R]:
@@ -59,16 +66,18 @@ def inner(function: Callable[P, R]) -> Callable[P, R]:
 
 def outlined(function: Callable[P, R]) -> Callable[P, R]:
     """Like `inner`, but too large to copy into each caller."""
-    return cast("Callable[P, R]", _jit(function, no_cpython_wrapper=True, **uncounted()))
+    return cast(
+        "Callable[P, R]", _jit(function, no_cpython_wrapper=True, forceinline=False, **uncounted())
+    )
 
 
-def by_class(routines: Mapping[type, Callable[..., R]]) -> Callable[..., R]:
+def by_class(routines: Mapping[type, Any]) -> Callable[..., Any]:
     """An `inner` function that stands for the routine of its first argument's named tuple class.
 
     The routine is chosen while compiling, so the others are never compiled.
     """
 
-    def call(first: Any, *others: Any) -> R:
+    def call(first: Any, *others: Any) -> Any:
         return routines[type(first)](first, *others)
 
     def choose(first: Any, *others: Any) -> Any:
@@ -76,7 +85,12 @@ def by_class(routines: Mapping[type, Callable[..., R]]) -> Callable[..., R]:
         return getattr(routine, "py_func", routine)
 
     if not is_interpreted():
-        options = {"error_model": "numpy", "forceinline": True, **uncounted()}
+        options = {
+            "error_model": "numpy",
+            "forceinline": True,
+            **uncounted(),
+            **_pipeline("Subroutine"),
+        }
         _numba().extending.overload(call, jit_options=options, strict=False)(choose)
     vars(call)["routines"] = list(routines.values())  # The cache's checksum follows these.
     return call
@@ -123,7 +137,18 @@ def on_compile(announce: Callable[[], object]) -> Iterator[None]:
 def _jit(function: Callable[..., Any], **options: Any) -> Any:
     if is_interpreted():
         return function
+    if options.get("no_cpython_wrapper"):
+        options |= _pipeline("Subroutine")
     return _numba().njit(function, error_model="numpy", no_cfunc_wrapper=True, **options)
+
+
+def _pipeline(name: str) -> dict[str, Any]:
+    """The option that chooses a quicker pipeline, where this version of Numba allows it."""
+    if is_interpreted() or not _TESTED_NUMBA[0] <= _numba().version_info.short <= _TESTED_NUMBA[1]:
+        return {}
+    from matchkit.compiled import pipelines
+
+    return {"pipeline_class": getattr(pipelines, name)}
 
 
 def _logger() -> Any:

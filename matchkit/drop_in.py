@@ -78,11 +78,14 @@ def lapjv(
         >>> lapjv([[0.1, 0.9], [0.2, 0.8]], cost_limit=0.7)
         (0.1, array([ 0, -1], dtype=int32), array([ 0, -1], dtype=int32))
     """
-    matrix = _as_array(cost)
+    # Unlike SciPy, lap casts objects and long doubles.
+    is_cast = isinstance(cost, np.ndarray) and cost.dtype.char in "Og"
+    matrix = _as_array(np.asarray(cost, np.float64) if is_cast else cost)
     if matrix.ndim != 2:
         raise InputError("2-dimensional array expected")
     row_count, col_count = matrix.shape
-    unmatched_cost = None if cost_limit == math.inf else cost_limit
+    # A pair that costs just the limit is kept, as in lap.
+    unmatched_cost = None if cost_limit == math.inf else math.nextafter(cost_limit, math.inf)
     if unmatched_cost is None and row_count != col_count and not extend_cost:
         raise InputError(
             "Square cost array expected. If cost is intentionally non-square, "

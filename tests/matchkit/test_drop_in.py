@@ -105,3 +105,13 @@ def test_lapjv_on_the_awkward_frames_of_a_tracker():
 def test_large_integers_are_not_rounded(form):
     costs = form([[2**53 + 1, 2**53], [2**53, 2**53 + 1]])
     assert mk.linear_sum_assignment(costs)[1].tolist() == [1, 0]
+
+
+@pytest.mark.parametrize("dtype", [float, np.float32, object, np.longdouble])
+@pytest.mark.parametrize("size", [1, 3, 600])
+def test_lapjv_keeps_a_pair_that_costs_just_the_limit(dtype, size):
+    costs = np.where(np.eye(size), 0.5, 0.75).astype(dtype)
+    total, col_of_row, _ = mk.lapjv(costs, True, 0.5)
+    assert (total, col_of_row.tolist()) == (size / 2, list(range(size)))
+    assert (mk.lapjv(costs, True, 0.4999)[1] == -1).all()
+    assert mk.lapjv((4 * costs).astype(int), True, 2)[1].tolist() == list(range(size))

@@ -22,7 +22,9 @@ from matchkit.objectives.min_cost import min_cost
 Shape: TypeAlias = tuple[int, int]
 
 _ARRAY_OPTIONS = {"maximize", "limit", "unmatched_cost", "require_full", "backend"}
-_CELLS_PER_TASK = 1_000_000  # Some milliseconds of work, after which Ctrl-C is seen.
+# A task is a millisecond or two of work. Less would not repay starting threads for it.
+_CELLS_PER_TASK = 200_000
+_CELLS_PER_PROBLEM = 100  # Making a result takes as long as solving so many cells.
 
 
 def min_cost_batch(
@@ -45,9 +47,7 @@ def min_cost_batch(
         >>> [matching.total for matching in min_cost_batch([[[1, 2], [3, 5]], [[7]]])]
         [5, 7]
     """
-    if workers is None:
-        workers = os.cpu_count() or 1
-    if not isinstance(workers, Integral) or workers < 1:
+    if workers is not None and (not isinstance(workers, Integral) or workers < 1):
         raise InputError(f"workers must be a whole number from 1 up, not {workers!r}")
     if isinstance(problems, np.ndarray) and problems.ndim != 3 and problems.dtype.kind != "O":
         raise InputError(f"a batch array must have three dimensions, not shape {problems.shape}")
@@ -66,13 +66,16 @@ def min_cost_batch(
 
     shapes = _shapes_of_arrays(batch)
     if shapes and (solve_part := _compiled_solver(batch, shapes, options, solve_one)):
-        size = min(_CELLS_PER_TASK // (max(map(math.prod, shapes)) + 1), len(batch) // workers) + 1
+        size = _CELLS_PER_TASK // (max(map(math.prod, shapes)) + _CELLS_PER_PROBLEM) + 1
+        if size >= len(batch):
+            return solve_part(range(len(batch)))
         parts = [range(len(batch))[first : first + size] for first in range(0, len(batch), size)]
         return list(chain.from_iterable(_on_threads(solve_part, parts, workers)))
     return _on_threads(solve_one, range(len(batch)), workers)
 
 
-def _on_threads(task: Callable[[Any], Any], items: Sequence[Any], workers: int) -> list[Any]:
+def _on_threads(task: Callable[[Any], Any], items: Sequence[Any], workers: int | None) -> list[Any]:
+    workers = workers or os.cpu_count() or 1
     if workers == 1 or len(items) < 2:
         return [task(item) for item in items]
     # Handing over every item alone would cost more than solving a small problem.

@@ -5,18 +5,21 @@ already, so one input always gives the same pairs.
 """
 
 import functools
-from enum import StrEnum
+import os
+from collections.abc import Callable, Iterator
+from enum import Enum, StrEnum, auto
 from typing import Any
 
 import numpy as np
 
 from matchkit.backends.foreign import checked
 from matchkit.backends.protocol import Backend, Solver, SolvesArrays, declares
-from matchkit.backends.registry import built_in, solver_factory
-from matchkit.duality.scanning import is_listable
-from matchkit.problem import DenseProblem, PointsProblem, Problem, SparseProblem
+from matchkit.backends.registry import available_backends, built_in, solver_factory
+from matchkit.errors import check_choice
+from matchkit.extras import is_installed
+from matchkit.problem import DenseProblem, Indices, PointsProblem, Problem, SparseProblem
 from matchkit.problem.base import EXACT_IN_FLOAT, MAX_BUILT_CELLS, NO_LIMIT
-from matchkit.problem.options import Capacities
+from matchkit.problem.task import Task, are_equal
 
 
 class Method(StrEnum):
@@ -32,7 +35,7 @@ class Method(StrEnum):
     LATTICE = "lattice flow"
     DISTANCE_MATRIX = "distance matrix"
     TRANSPORT = "transport"
-    FLOW = "min-cost flow"
+    SIMPLEX = "network simplex"
     THRESHOLDS = "threshold search"
     MURTY = "Murty"
     LEXICOGRAPHIC = "lexicographic flow"
@@ -60,11 +63,21 @@ def choose_backend(backend: str | Backend, shape: tuple[int, int], solves: int =
     """A new solver of the backend that the user asked for, for so many solves of this shape."""
     if not isinstance(backend, str):
         return checked(backend)
-    if backend != "auto":
-        return solver_factory(backend)()
+    if (name := default_backend() if backend == "auto" else backend) != "auto":
+        return solver_factory(name)()
     if is_small(shape) and solves <= _SMALL_SOLVES:
         return built_in("native.dense.backend:DenseBackend")()
     return solver_factory("native")()
+
+
+@functools.cache
+def default_backend() -> str:
+    """What "auto" stands for in this process. It stays "auto" for the native engine by size."""
+    name = os.environ.get("MATCHKIT_BACKEND") or "auto"
+    if name != "auto":
+        check_choice("MATCHKIT_BACKEND", name, ["auto", *available_backends()])
+        return name
+    return "auto" if is_installed("numba") else "scipy"
 
 
 @functools.lru_cache(maxsize=4096)
@@ -88,6 +101,10 @@ def is_small(shape: tuple[int, int]) -> bool:
 def takes_one_call(shape: tuple[int, ...]) -> bool:
     """Whether a matrix of this shape is left to the dense search from start to end."""
     return _is_within(shape, _ONE_CALL_CELLS, _ONE_CALL_WORK)
+
+
+def suits_one_call(problem: Problem) -> bool:
+    return isinstance(problem, DenseProblem) and takes_one_call(problem.shape)
 
 
 def _is_within(shape: tuple[int, ...], most_cells: int, most_work: int) -> bool:
@@ -138,14 +155,6 @@ def suits_distance_matrix(problem: PointsProblem, is_filled: bool) -> bool:
     return problem.dimensions > 1 and not suits_lattice(problem) and _lie_apart(problem)
 
 
-def suits_manhattan_excess(problem: PointsProblem) -> bool:
-    """Manhattan distances from afar, most of which tie but for rounding."""
-    is_plain = problem.metric == "manhattan" and problem.sign == problem.power == 1
-    stays_exact = not problem.is_integer or 3 * problem.highest < EXACT_IN_FLOAT
-    has_few_axes = problem.dimensions <= _TREE_DIMENSIONS
-    return is_plain and stays_exact and has_few_axes and suits_distance_matrix(problem, True)
-
-
 def _lie_apart(problem: PointsProblem) -> bool:
     """Whether the two centres are further apart than a typical point is from its own."""
     sides = [side[:: len(side) // 256 + 1] for side in (problem.row_points, problem.col_points)]
@@ -155,9 +164,13 @@ def _lie_apart(problem: PointsProblem) -> bool:
 
 # From one method to the next, on a large problem.
 
-_PATIENCE = 1.5e15  # 24,000 scans at 500 × 500, and 100 at 2,000 × 2,000.
 FIRST_SCANS = 90
-"""So many of the dense search's spare scans come before a look at the costs' values."""
+"""The dense search makes so many scans, beyond 1¼ a row, before any other method is considered."""
+# Up to here a matrix stays near the cache, and the dense search does about as well as shortlists
+# on all but the hardest costs. It also compiles in a third of the time.
+_PATIENT_CELLS = 1_200_000
+SCANS_A_ROW, GOOD_START, LAST_SCANS_A_ROW = 2, 0.75, 30
+"""Where so many scans a row have placed this share of the rows, the rest seldom need more."""
 # An auction takes some milliseconds at the least, and several readings of the edges.
 _SPARSE_WORK, _SPARSE_READINGS = 3_000_000, 3
 _SMALL_EDGES = 100_000  # A millisecond or two of search, which is also what splitting takes.
@@ -169,14 +182,26 @@ HUNGARIAN_READINGS = 16
 # Shortest paths go on while a stint of work leaves no more than this share of the free rows.
 # Auctions are cheap on sparse problems, where no row is long to read.
 _STEADY_PACE, _STEADY_SPARSE_PACE = 0.92, 0.4
+BIDS_PER_ROW = 8
+"""A first phase that needs more bids than this has too small a step."""
+PATIENT_BIDS_PER_ROW = 80
+"""Any other phase ends after so many bids, and leaves its last rows to the next one."""
+FEW_ENVIOUS_ROWS = 5
+"""Shortest paths place so many rows sooner than further phases would."""
+GENTLE_PHASES = 5
+"""Later phases only sort out near ties, which takes as long at any scale, so steps fall fast."""
+FINE_INTEGER_STEP = 0.12
+"""With a smaller step, rounding the prices to whole numbers would free no fewer rows."""
 
 
-def spare_scans(problem: DenseProblem) -> int:
-    """How many scans the dense search may make beyond 1¼ a row, if the costs have many values.
+def first_search_work(problem: Problem) -> int:
+    """What the first stint of shortlist searches may spend, beyond reading every row once."""
+    return 100 * problem.shape[0] + 50_000
 
-    Shortlists must first read every row, which pays only in a large matrix.
-    """
-    return int(_PATIENCE / float(problem.matrix.size) ** 2)
+
+def suits_patience(problem: DenseProblem) -> bool:
+    """Whether the dense search may go on after its first scans."""
+    return problem.matrix.size <= _PATIENT_CELLS
 
 
 def sparse_work(problem: SparseProblem) -> int:
@@ -184,7 +209,7 @@ def sparse_work(problem: SparseProblem) -> int:
     return _SPARSE_WORK + _SPARSE_READINGS * len(problem.cols)
 
 
-def suits_prohibitive_cost(problem: SparseProblem) -> bool:
+def _suits_prohibitive_cost(problem: SparseProblem) -> bool:
     """Whether rows may well stay unmatched, and finding out which takes longer than a solve."""
     if not 0 < len(problem.cols) <= _SMALL_EDGES or max(problem.shape) > _SMALL_EDGES:
         return False
@@ -207,59 +232,109 @@ def has_few_values(problem: DenseProblem) -> bool:
     return len(sample) >= _LEAST_SAMPLE and len(set(sample)) <= _FEW_VALUES
 
 
-def may_be_monge(problem: DenseProblem) -> bool:
-    """Whether it is worth a look for a sorted order: with spare columns it would not settle all."""
-    return problem.shape[0] == problem.shape[1]
+def phase_work(problem: Problem) -> int:
+    """The work that one phase of an auction may take before the network simplex takes over.
+
+    That is about a fifth of what the simplex needs. Phases take so long where most costs tie.
+    """
+    return problem.shape[0] * problem.shape[1]
+
+
+def path_work(problem: Problem) -> int:
+    """The work that shortlist searches may take at a stretch: about half of the simplex's."""
+    return 2 * phase_work(problem) + first_search_work(problem)
 
 
 def steady_pace(problem: Problem) -> float:
     return _STEADY_SPARSE_PACE if isinstance(problem, SparseProblem) else _STEADY_PACE
 
 
-# Capacities.
+# The least total.
 
-_FEW_COPIES = 3  # Up to so many copies of a row or column, auctions beat the transport search.
 _FEW_COLUMNS = 128  # A scan of so many takes no longer than following a few edges.
-_TRANSPORT_COLUMNS = 2000  # The search keeps 20 bytes for each two columns: 80 MB.
-_CELLS_PER_EDGE = 16  # A scan passes this many cells in the time that a flow follows one edge.
 
 
-def searches_among_rows(shape: tuple[int, int], capacities: Capacities, has_minimums: bool) -> bool:
-    """Whether to turn the problem, so that the transport search goes from its columns.
+class Route(Enum):
+    """The native engine's ways to a least total, other than matching one side whole."""
 
-    It is quickest among the shorter side, unless most units would then find no place.
+    MANHATTAN_EXCESS = auto()
+    ONE_CALL = auto()
+    SEARCH_WITH_PRICES = auto()
+    TRANSPORT = auto()
+    SIMPLEX = auto()
+
+
+def routes_for(task: Task) -> Iterator[Route]:
+    """The routes that suit the task, the quickest first.
+
+    A later one is taken only if rounding harmed the answer of the one before. After the last, or
+    with none, the options are restated, and plain problems match one side whole. That is exact.
     """
-    row_total, col_total = (side.sum() for side in capacities)
-    goes_either_way = min(shape) > _FEW_COLUMNS and max(shape) <= _TRANSPORT_COLUMNS
-    if goes_either_way and row_total != col_total and not has_minimums:
-        return bool(row_total > col_total)
-    return shape[0] < shape[1]
+    return (route for route, suits in _ROUTES.items() if suits(task))
 
 
-def method_for_capacities(
-    problem: Problem, capacities: Capacities, can_copy: bool
-) -> Method | None:
-    """None stands for copies of the rows or columns."""
-    width = problem.shape[1]
-    if width <= _FEW_COLUMNS:
-        return Method.TRANSPORT
-    is_one_sided = min(side.max() for side in capacities) == 1
-    if is_one_sided and can_copy and all(side.mean() <= _FEW_COPIES for side in capacities):
-        return None
-    cells = problem.shape[0] * problem.shape[1]
-    if isinstance(problem, SparseProblem) and cells > _CELLS_PER_EDGE * len(problem.cols):
-        return Method.FLOW
-    if width <= _TRANSPORT_COLUMNS or (isinstance(problem, DenseProblem) and width**2 <= cells):
-        return Method.TRANSPORT
-    return Method.FLOW if is_listable(problem) or not is_one_sided else None
+def _is_plain(task: Task) -> bool:
+    return task.is_one_to_one and task.prices is None
 
 
-def suits_fitted_prices(problem: Problem, capacities: Capacities) -> bool:
-    """With no place to spare, the last searches among many columns cross all the popular ones."""
-    row_count, col_count = problem.shape
-    if isinstance(problem, SparseProblem) or capacities.rows.sum() != capacities.cols.sum():
+def _suits_manhattan_excess(task: Task) -> bool:
+    """Manhattan distances from afar, most of which tie but for rounding."""
+    problem = task.problem
+    if not (isinstance(problem, PointsProblem) and _is_plain(task)):
         return False
-    return col_count > _FEW_COLUMNS and row_count * col_count <= _MATRIX_CELLS_FOR_POINTS
+    is_plain = problem.metric == "manhattan" and problem.sign == problem.power == 1
+    stays_exact = not problem.is_integer or 3 * problem.highest < EXACT_IN_FLOAT
+    has_few_axes = problem.dimensions <= _TREE_DIMENSIONS
+    return is_plain and stays_exact and has_few_axes and suits_distance_matrix(problem, True)
+
+
+def _suits_one_call(task: Task) -> bool:
+    return task.is_one_to_one and suits_one_call(task.problem)
+
+
+def _suits_search_with_prices(task: Task) -> bool:
+    problem, prices = task.problem, task.prices
+    if not task.is_one_to_one or suits_one_call(problem):
+        return False
+    if prices is None:
+        return isinstance(problem, SparseProblem) and _suits_prohibitive_cost(problem)
+    # A matrix is searched with one price for all, and raising its rows to that would round floats.
+    is_float_matrix = isinstance(problem, DenseProblem) and not problem.is_integer
+    return not is_float_matrix or bool(prices.finite.all()) or are_equal(prices)
+
+
+def _suits_transport(task: Task) -> bool:
+    """Its searches pass every full column, and each move of a row changes all that it has."""
+    if task.capacities is None or task.balanced is not None or (task.loads and task.prices):
+        return False
+    row_count, col_count = task.problem.shape
+    short = 0 if row_count < col_count and task.prices is None else 1
+    return task.problem.shape[short] <= _FEW_COLUMNS and task.capacities[1 - short].max() == 1
+
+
+def _has_options(task: Task) -> bool:
+    return not _is_plain(task)
+
+
+_ROUTES: dict[Route, Callable[[Task], bool]] = {
+    Route.MANHATTAN_EXCESS: _suits_manhattan_excess,
+    Route.ONE_CALL: _suits_one_call,
+    Route.SEARCH_WITH_PRICES: _suits_search_with_prices,
+    Route.TRANSPORT: _suits_transport,
+    Route.SIMPLEX: _has_options,
+}
+
+
+def supplies_from_columns(row_capacities: Indices, col_capacities: Indices) -> bool:
+    """Whether the network simplex should turn the problem.
+
+    It reads the supplying side one by one, and is quickest if that is the longer side, with few
+    partners each. But every unit of supply that finds no place is work in vain.
+    """
+    row_total, col_total = row_capacities.sum(), col_capacities.sum()
+    if max(row_total, col_total) > 2 * min(row_total, col_total):
+        return bool(col_total < row_total)
+    return len(col_capacities) > len(row_capacities)
 
 
 # The lexicographic order.

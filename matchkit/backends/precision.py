@@ -6,21 +6,28 @@ which edges can still matter, and leave small costs on those for the next round.
 """
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from matchkit.backends.parts import RowSolver
+from matchkit.backends.protocol import Attempt
+from matchkit.duality.duals import total_magnitude
 from matchkit.duality.paths import shortest_paths
 from matchkit.errors import PrecisionError
-from matchkit.problem import Costs, Indices, Problem, SparseProblem
+from matchkit.problem import Costs, Indices, Pairs, Problem, SparseProblem
 from matchkit.problem.base import EXACT_IN_FLOAT
 from matchkit.problem.exact import magnitude
 from matchkit.problem.sparse import as_sparse
+from matchkit.problem.task import Task, are_equal
 
 FAR_FROM_OVERFLOW = 1e280
 """Sums of as many such costs as fit in memory, and multiples of those, stay finite."""
 _TOLERANCE = 1e-10  # A tenth of the promised 1e-9.
+_TOLERANCE_FACTOR = 5  # An answer may use up this many of those tenths.
+SLACK_SHARE = _TOLERANCE / 10
+"""The share of the matched magnitudes by which a solver may knowingly miss the least total."""
 # Rounding errs by about 1e-16 of the numbers met on the way, so those may be this many times the
 # matched costs.
 _HEADROOM = 1e4
@@ -60,19 +67,53 @@ def rounding_was_harmless(is_integer: bool, depth: float, matched: float) -> boo
     return matched < FAR_FROM_OVERFLOW and depth / _HEADROOM <= matched
 
 
-def floats_sufficed(problem: Problem, matched_costs: Costs, highest_price: float = 0.0) -> bool:
-    """Whether rounding was harmless in a shortest-path solve that matched these costs.
+def first_precise(task: Task, attempts: Iterable[Attempt]) -> Pairs | None:
+    """The pairs of the first attempt in which rounding was harmless, or None if there is none."""
+    for pairs, depth in attempts:
+        matched = magnitude_sum(task.problem.costs_at(*pairs)) or _stake_of_free_pairs(task)
+        if rounding_was_harmless(task.problem.is_integer, depth, matched):
+            return pairs
+    return None
 
-    A solve that matches every row from zero prices meets no number beyond the total of
+
+def _stake_of_free_pairs(task: Task) -> float:
+    """What the tolerance is a share of, where the matched pairs cost nothing at all.
+
+    If no cost is negative, only a matching with more pairs can be better. One that is better only
+    by rounding has costs of about the unmatched cost.
+    """
+    problem, prices = task.problem, task.prices
+    if problem.is_integer or problem.lowest < 0 or (prices and not are_equal(prices)):
+        return 0.0
+    price = magnitude(prices.values) if prices and prices.finite.any() else math.inf
+    return float(min(price, FAR_FROM_OVERFLOW / 2))
+
+
+def search_depth(problem: Problem, pair_count: int, highest_price: float = 0.0) -> float:
+    """The depth of a solve by shortest paths.
+
+    One that matches every row from zero prices meets no number beyond the total of
     `cost - lowest`. Any other must give its highest price.
     """
-    depth = max(-problem.lowest, 0) * len(matched_costs) + highest_price
-    return rounding_was_harmless(problem.is_integer, depth, magnitude_sum(matched_costs))
+    return max(-problem.lowest, 0) * pair_count + highest_price
 
 
-def is_as_precise(restated_costs: Costs, costs: Costs) -> bool:
-    """Whether the answer to a restated problem is within the tolerance of the problem itself."""
-    return costs.dtype.kind != "f" or magnitude_sum(restated_costs) <= 10 * magnitude_sum(costs)
+def depth_of_error(error: float) -> float:
+    """The depth that is harmless just if a float total may be this far above the least."""
+    return error / (_TOLERANCE_FACTOR * _TOLERANCE) * _HEADROOM
+
+
+def depth_of_restating(problem: Problem, restated_costs: Costs) -> float:
+    """The depth of an answer that is only as precise as these costs of another problem allow."""
+    return 0.0 if problem.is_integer else depth_of_error(_TOLERANCE * magnitude_sum(restated_costs))
+
+
+def prices_may_hide_costs(problem: Problem, pairs: Pairs, real_pairs: Pairs) -> bool:
+    """Whether, in floats, the prices paid are high enough to round the costs' differences away."""
+    if problem.is_integer:
+        return False
+    paid, real = (total_magnitude(problem.costs_at(*each)) for each in (pairs, real_pairs))
+    return bool(paid > _TOLERANCE_FACTOR * real)
 
 
 def magnitude_sum(costs: Costs) -> float:
@@ -84,11 +125,10 @@ def match_exactly(problem: Problem, in_floats: RowSolver) -> Indices | None:
     """Match every row at least cost with a solver in float64, by digits if that is too coarse."""
     if suits_floats(problem):
         cols = in_floats(problem)
-        if (
-            cols is None
-            or _floats_always_suffice(problem)
-            or floats_sufficed(problem, _costs_of(problem, cols))
-        ):
+        if cols is None or _floats_always_suffice(problem):
+            return cols
+        attempt = Attempt((np.arange(len(cols)), cols), search_depth(problem, len(cols)))
+        if first_precise(Task(problem), [attempt]):
             return cols
     return solve_by_digits(problem, in_floats)
 

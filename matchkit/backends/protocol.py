@@ -1,19 +1,27 @@
 """What a backend must do, and what else it may declare that it can."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from typing import Any, Protocol, TypeAlias, TypeGuard, TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple, Protocol, TypeAlias, TypeGuard, TypeVar
 
 from numpy.typing import NDArray
 
 from matchkit.backends.spaces import Splitter
 from matchkit.duality.residual import Residual
 from matchkit.problem import Costs, Indices, Pairs, Problem, SparseProblem
-from matchkit.problem.options import Capacities, Prices
+from matchkit.problem.task import Task
 
 Ability = TypeVar("Ability")
 Solution: TypeAlias = tuple[Indices, Indices, Costs]
 """The rows in increasing order, their columns, and those cells of the matrix."""
+
+
+class Attempt(NamedTuple):
+    """The best matching, unless rounding did harm. `precision.first_precise` judges that."""
+
+    pairs: Pairs
+    depth: float = 0.0
+    """By how much the numbers that the solver met may exceed the matched costs' magnitudes."""
 
 
 class Backend(Protocol):
@@ -50,6 +58,14 @@ class Solver(ABC):
 
     @abstractmethod
     def least_cost(self, problem: Problem) -> Pairs: ...
+
+    def attempts(self, task: Task) -> Iterator[Attempt]:
+        """Answers by methods that take the options as they are, the quickest first.
+
+        The task is not empty, and has no capacity of zero. Where no matching meets the minimums,
+        an answer does not meet them either.
+        """
+        return iter(())
 
     def note(self, method: str) -> None:
         """Add an algorithm, or those of another solver's `method`."""
@@ -95,25 +111,6 @@ class FindsBottleneck(Protocol):
 class FindsCrowded(Protocol):
     def crowded(self, problem: Problem) -> Pairs:
         """The rows that some largest matching leaves out, and the columns allowed to them."""
-
-
-class LeavesUnmatched(Protocol):
-    def least_cost_unmatched(self, problem: Problem, prices: Prices) -> Pairs | None:
-        """The least total with the unmatched costs, or None to have them restated as columns."""
-
-
-class TakesCapacities(Protocol):
-    def least_cost_within(
-        self, problem: Problem, capacities: Capacities, prices: Prices | None
-    ) -> Pairs | None:
-        """The least total within positive capacities, or None to have them restated as copies."""
-
-
-class TakesMinimums(Protocol):
-    def least_cost_between(
-        self, problem: Problem, capacities: Capacities, col_minimums: Indices
-    ) -> Pairs | None:
-        """As the reduction `least_cost_between`, or None to have the minimums restated as rows."""
 
 
 class OrdersLexicographically(Protocol):

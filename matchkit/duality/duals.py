@@ -15,7 +15,7 @@ import numpy as np
 from matchkit.duality.paths import INT64_DEPTH, lengths_along, shortest_paths
 from matchkit.duality.residual import Residual
 from matchkit.duality.scanning import Block, quick_to_scan, violations
-from matchkit.problem import Costs, Indices, Pairs, Problem
+from matchkit.problem import Costs, Indices, Pairs, Problem, SparseProblem
 from matchkit.problem.exact import magnitude, widened
 from matchkit.problem.options import Capacities, Minimums
 
@@ -88,6 +88,9 @@ def duals_or_better(
         matched = residual.edges.costs[residual.chosen]
         allowance = TOLERANCE * (total_magnitude(matched) if scale is None else scale)
         exponent = _exponent_below(allowance / (_UNITS_IN_TOLERANCE * max(len(matched), 1)))
+        if isinstance(problem, SparseProblem) and problem.costs.any():
+            # Every cost is a whole number of these units already, so finer ones would only be slow.
+            exponent = max(exponent, int(np.frexp(problem.costs[problem.costs != 0])[1].min()) - 53)
     per_row, distances = 8, None
     while True:
         arcs = residual.arcs()

@@ -69,6 +69,9 @@ def quick_to_scan(problem: Problem) -> Problem:
 def largest_magnitude(problem: Problem) -> float:
     """No allowed cost is further from zero."""
     highest = problem.highest
+    if highest == np.inf and isinstance(problem, DenseProblem) and problem.matrix.size:
+        cells = problem.matrix
+        highest = float(cells.max() if problem.sign > 0 else -cells.min())
     if highest == np.inf:
         highest = max(block.max(where=block < np.inf, initial=0) for _, block in blocks(problem))
     return max(-problem.lowest, highest)

@@ -14,6 +14,7 @@ from matchkit.objectives.lexicographic import least_lexicographic
 from matchkit.objectives.min_cost import NONE_GIVEN, PerItem, SomePairs
 from matchkit.objectives.threshold import largest_cost, least_bottleneck
 from matchkit.problem import as_problem
+from matchkit.problem.matrices import as_array
 from matchkit.problem.quotas import Quota
 
 Then = Literal["sum", "squares", "lexicographic"]
@@ -93,6 +94,8 @@ def bottleneck(
             time_limit=time_limit,
             per=per,
         )
+    if type(costs) is not np.ndarray:
+        costs = as_array(costs)
     if type(costs) is np.ndarray and type(backend) is str:
         matching = array_bottleneck(costs, then, maximize, limit, backend)
         if matching is not None:

@@ -13,12 +13,13 @@ from matchkit.general.inputs import warn_if_one_group
 from matchkit.matching import Goal, Matching, matching_of
 from matchkit.objectives.arrays import array_min_cost
 from matchkit.objectives.fullness import check_filled, check_full, unmet_minimums
+from matchkit.objectives.least_total import least_total
 from matchkit.objectives.reductions.capacities import expanded_shape
-from matchkit.objectives.reductions.loads import least_cost_loaded
-from matchkit.objectives.reductions.unmatched import least_cost_priced
 from matchkit.problem import as_problem
+from matchkit.problem.matrices import as_array
 from matchkit.problem.options import read_capacities, read_loads, read_prices
 from matchkit.problem.quotas import Quota
+from matchkit.problem.task import Task
 
 PerItem: TypeAlias = ArrayLike | Mapping[Any, float]
 SomePairs: TypeAlias = Matching | Iterable[tuple[Hashable, Hashable]]
@@ -119,6 +120,8 @@ def min_cost(
             change_cost=change_cost,
         )
     is_plain = row_capacity is col_capacity is row_minimum is col_minimum is balance is None
+    if type(costs) is not np.ndarray:
+        costs = as_array(costs)
     if type(costs) is np.ndarray and type(backend) is str and is_plain:
         matching = array_min_cost(costs, maximize, limit, unmatched_cost, backend)
         if matching is not None and (not require_full or len(matching) == min(costs.shape)):
@@ -135,11 +138,8 @@ def min_cost(
     capacities = read_capacities(row_capacity, col_capacity, problem)
     loads = read_loads(row_minimum, col_minimum, balance, problem)
     solver = choose_backend(backend, expanded_shape(capacities))
-    if unmatched_cost is None:
-        prices, found = None, least_cost_loaded(problem, capacities, loads, solver)
-    else:
-        prices = read_prices(unmatched_cost, problem, maximize)
-        found = least_cost_priced(problem, prices, capacities, loads, solver)
+    prices = None if unmatched_cost is None else read_prices(unmatched_cost, problem, maximize)
+    found = least_total(Task(problem, capacities, loads, prices), solver)
     if found is None:
         assert loads
         raise unmet_minimums(problem, capacities, loads)

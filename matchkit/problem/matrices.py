@@ -101,13 +101,22 @@ def from_rows(rows: Any, reading: Reading) -> Problem:
     _check_rectangular(rows)
     # A masked array lists its masked cells as None.
     rows = [row.tolist() if isinstance(row, np.ndarray) else row for row in rows]
-    types = set(map(type, chain.from_iterable(rows)))
-    if types <= {float} or types == {int}:
-        matrix = np.array(rows)
-        if types != {int} or matrix.dtype.kind != "f":
-            return from_array(matrix, reading)
+    if isinstance(matrix := as_array(rows), np.ndarray):
+        return from_array(matrix, reading)
     cells = np.fromiter(chain.from_iterable(rows), object)
     return _from_cells(cells.reshape(len(rows), -1), reading)
+
+
+def as_array(costs: Any) -> Any:
+    """Nested lists of floats, or of integers, as an array. Any other input stays as it is."""
+    if not isinstance(costs, list | tuple) or not set(map(type, costs)) <= {list, tuple}:
+        return costs
+    types = set(map(type, chain.from_iterable(costs)))
+    if len(set(map(len, costs))) > 1 or not (types <= {float} or types == {int}):
+        return costs
+    matrix = np.array(costs)
+    # NumPy rounds a mix of negative and very large integers to floats.
+    return costs if types == {int} and matrix.dtype.kind == "f" else matrix
 
 
 def _check_rectangular(rows: Any) -> None:

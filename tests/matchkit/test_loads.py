@@ -115,7 +115,7 @@ def test_many_columns_on_the_native_backend(share, balance):
     given = as_sparse(costs) if share < 0.1 else costs
     options = {"row_capacity": 2, "col_capacity": 9, "col_minimum": 3, "balance": balance}
     found = mk.min_cost(given, **options, backend="native")
-    assert ("flow" if share < 0.1 else "transport") in found.method
+    assert "network simplex" in found.method
     assert mk.verify(given, found)
 
 

@@ -1,44 +1,44 @@
 """The native engine for problems of any size."""
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
 from matchkit.backends import choice
-from matchkit.backends.choice import Method
+from matchkit.backends.choice import Method, Route
 from matchkit.backends.native.bottleneck.solve import match_rows_at_bottleneck
 from matchkit.backends.native.bottleneck.threshold import ThresholdMatcher, ranked
+from matchkit.backends.native.capacities.flow import least_cost_flow
+from matchkit.backends.native.capacities.transport import transport
 from matchkit.backends.native.dense.backend import DenseBackend
-from matchkit.backends.native.min_cost.capacities import least_cost_within
-from matchkit.backends.native.min_cost.solve import least_cost_unmatched, match_rows
+from matchkit.backends.native.min_cost.solve import match_rows, search_with_prices
 from matchkit.backends.native.residual.lexicographic import least_lexicographic
 from matchkit.backends.native.residual.murty import MurtySplitter
 from matchkit.backends.native.support.state import matched_pairs
 from matchkit.backends.parts import solve_in_parts
-from matchkit.backends.precision import is_as_precise, match_exactly, solve_by_digits
+from matchkit.backends.precision import (
+    depth_of_restating,
+    first_precise,
+    match_exactly,
+    solve_by_digits,
+)
 from matchkit.backends.protocol import (
+    Attempt,
     FindsCrowded,
     OrdersLexicographically,
     SplitsSpaces,
-    TakesCapacities,
-    TakesMinimums,
 )
 from matchkit.backends.spaces import Splitter
 from matchkit.duality.residual import Residual
-from matchkit.problem import DenseProblem, Indices, Pairs, PointsProblem, Problem, SparseProblem
+from matchkit.problem import DenseProblem, Pairs, PointsProblem, Problem, SparseProblem
 from matchkit.problem.base import NO_LIMIT, no_pairs
 from matchkit.problem.distances import distance_matrix, make_exact_near, manhattan_excess
-from matchkit.problem.options import Capacities, Prices
+from matchkit.problem.options import Prices
+from matchkit.problem.task import Task
 
 
-class NativeBackend(
-    DenseBackend,
-    FindsCrowded,
-    TakesCapacities,
-    TakesMinimums,
-    OrdersLexicographically,
-    SplitsSpaces,
-):
+class NativeBackend(DenseBackend, FindsCrowded, OrdersLexicographically, SplitsSpaces):
     def largest_matching(self, problem: Problem) -> Pairs:
         if 0 in problem.shape:
             return no_pairs()
@@ -48,44 +48,37 @@ class NativeBackend(
         return matched_pairs(matcher.cols())
 
     def least_cost(self, problem: Problem) -> Pairs:
-        if isinstance(problem, PointsProblem) and choice.suits_manhattan_excess(problem):
-            self.note(Method.DISTANCE_MATRIX)
-            excess = manhattan_excess(problem)
-            pairs = self.least_cost(excess)
-            if is_as_precise(excess.costs_at(*pairs), problem.costs_at(*pairs)):
-                return pairs
-        problem = self._as_solved(problem)
-        if _takes_one_call(problem) and (found := self._solve(problem)):
+        task = Task(problem)
+        if found := first_precise(task, self._by_table(task)):
             return found
-        if isinstance(problem, SparseProblem) and choice.suits_prohibitive_cost(problem):
-            never = Prices(np.zeros(problem.shape[0], np.bool_), np.empty(0))
-            if found := least_cost_unmatched(problem, never, self.note):
-                return found
         in_floats = partial(match_rows, note=self.note)
         exactly = partial(match_exactly, in_floats=in_floats)
-        return solve_in_parts(
-            problem, exactly, self, partial(solve_by_digits, match_rows=in_floats)
-        )
+        by_digits = partial(solve_by_digits, match_rows=in_floats)
+        return solve_in_parts(self._as_solved(problem), exactly, self, by_digits)
 
-    def least_cost_unmatched(self, problem: Problem, prices: Prices) -> Pairs | None:
-        problem = self._as_solved(problem, is_filled=False)
-        if _takes_one_call(problem) or 0 in problem.shape:
-            return super().least_cost_unmatched(problem, prices)
-        return least_cost_unmatched(problem, prices, self.note)
+    def attempts(self, task: Task) -> Iterator[Attempt]:
+        return self._by_table(task._replace(problem=self._as_solved(task.problem, is_filled=False)))
 
-    def least_cost_within(
-        self, problem: Problem, capacities: Capacities, prices: Prices | None
-    ) -> Pairs | None:
-        minimums = np.zeros_like(capacities.rows), np.zeros_like(capacities.cols)
-        solved = self._as_solved(problem, is_filled=False)
-        return least_cost_within(solved, capacities, minimums, prices, self.note)
-
-    def least_cost_between(
-        self, problem: Problem, capacities: Capacities, col_minimums: Indices
-    ) -> Pairs | None:
-        minimums = np.zeros_like(capacities.rows), col_minimums
-        solved = self._as_solved(problem, is_filled=False)
-        return least_cost_within(solved, capacities, minimums, None, self.note)
+    def _by_table(self, task: Task) -> Iterator[Attempt]:
+        problem = task.problem
+        for route in choice.routes_for(task):
+            match route:
+                case Route.MANHATTAN_EXCESS:
+                    assert isinstance(problem, PointsProblem)
+                    self.note(Method.DISTANCE_MATRIX)
+                    pairs = self.least_cost(excess := manhattan_excess(problem))
+                    yield Attempt(pairs, depth_of_restating(problem, excess.costs_at(*pairs)))
+                case Route.ONE_CALL:
+                    yield from self._one_call(task)
+                case Route.SEARCH_WITH_PRICES:
+                    never = Prices(np.zeros(problem.shape[0], np.bool_), np.empty(0))
+                    yield from search_with_prices(problem, task.prices or never, self.note)
+                case Route.TRANSPORT:
+                    self.note(Method.TRANSPORT)
+                    yield from transport(task)
+                case Route.SIMPLEX:
+                    self.note(Method.SIMPLEX)
+                    yield from least_cost_flow(task)
 
     def bottleneck(self, problem: Problem) -> Pairs:
         solved = self._as_solved(problem)
@@ -98,7 +91,7 @@ class NativeBackend(
         return pairs
 
     def _bottleneck(self, problem: Problem) -> Pairs:
-        if _takes_one_call(problem):
+        if choice.suits_one_call(problem):
             return super().bottleneck(problem)
         return solve_in_parts(
             ranked(problem), partial(match_rows_at_bottleneck, note=self.note), self
@@ -125,7 +118,3 @@ class NativeBackend(
             self.note(Method.DISTANCE_MATRIX)
             return distance_matrix(problem)
         return problem
-
-
-def _takes_one_call(problem: Problem) -> bool:
-    return isinstance(problem, DenseProblem) and choice.takes_one_call(problem.shape)

@@ -4,12 +4,12 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import overload
 
 from matchkit.backends.native.bottleneck.threshold import ranked
 from matchkit.backends.native.candidates.selection import ALL, Selection, just_above, new_selection
 from matchkit.backends.native.candidates.sources import Source, collect, original_cols, source_of
 from matchkit.backends.native.dense.start import rules_of
+from matchkit.backends.native.support.inputs import for_dense_search
 from matchkit.backends.native.support.state import (
     FREE,
     WORK_SLICE,
@@ -29,7 +29,7 @@ from matchkit.backends.native.support.vectors import (
     repeated,
     where,
 )
-from matchkit.compiled import inner, kernel, uncounted
+from matchkit.compiled import by_class, inner, uncounted_kernel
 from matchkit.problem import DenseProblem, Indices, Pairs, Problem
 from matchkit.problem.base import no_pairs
 
@@ -75,16 +75,17 @@ def match_greedily(problem: Problem, turns: Indices, cheapest_first: bool) -> Pa
 def _finder(problem: Problem) -> _MatrixFinder | _SourceFinder:
     col_count = problem.shape[1]
     if isinstance(problem, DenseProblem):
+        problem = for_dense_search(problem)
         far, sign, limit = rules_of(problem).far, problem.sign, problem.limit
         taken = np.zeros(col_count + WIDTH, type(far))
         taken[col_count:] = far
-        return _MatrixFinder(far, taken, np.ascontiguousarray(problem.matrix), sign, limit)
+        return _MatrixFinder(far, taken, problem.matrix, sign, limit)
     source = source_of(problem)
     numbers = original_cols(source, np.arange(col_count))
     return _SourceFinder(math.inf, np.zeros(col_count), source, numbers, new_selection(col_count))
 
 
-@kernel
+@uncounted_kernel
 def _take_turns(
     finder: Any, turns: Array, cheapest_first: bool, costs: Array, queue: Array, col_of_row: Array
 ) -> int:
@@ -129,16 +130,6 @@ def _goes_before(turn: int, other: int, costs: Array) -> bool:
     return bool((cost < other_cost) | ((cost == other_cost) & (turn < other)))
 
 
-def _cheapest_free(finder: Any, row: int) -> tuple[int, float]:
-    """A row's first cheapest column that is not taken, or `FREE`; and its cost."""
-    raise NotImplementedError("for compiled code only")
-
-
-@overload(_cheapest_free, jit_options=uncounted())  # type: ignore[untyped-decorator]
-def _cheapest_free_by_type(finder: Any, row: Any) -> Any:
-    return _cheapest_in_matrix if finder.instance_class is _MatrixFinder else _cheapest_in_source
-
-
 def _cheapest_in_matrix(finder: Any, row: Any) -> Any:
     costs, number = finder.matrix[row], finder.taken.dtype.type
     cheapest, starts = repeated(finder.far), repeated(np.int32(0))
@@ -164,3 +155,7 @@ def _cheapest_in_source(finder: Any, row: Any) -> Any:
         if first == FREE or numbers[col] < numbers[first]:
             first = signed(col)
     return first, cost
+
+
+_cheapest_free = by_class({_MatrixFinder: _cheapest_in_matrix, _SourceFinder: _cheapest_in_source})
+"""A row's first cheapest column that is not taken, or `FREE`; and its cost."""

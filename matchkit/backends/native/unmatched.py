@@ -5,7 +5,12 @@ import math
 import numpy as np
 
 from matchkit.backends.native.support.state import Array
-from matchkit.backends.precision import largest_float_integer, magnitude_sum, prohibitive_cost
+from matchkit.backends.precision import (
+    largest_float_integer,
+    magnitude_sum,
+    prohibitive_cost,
+    search_depth,
+)
 from matchkit.duality.scanning import largest_magnitude
 from matchkit.problem import DenseProblem, Pairs, Problem
 from matchkit.problem.base import EXACT_IN_FLOAT
@@ -58,4 +63,25 @@ def shift_depth(problem: Problem, shifted: Problem, pairs: Pairs, costs: Array) 
     if shifted is problem:
         return 0.0
     left_out = min(problem.shape) - len(pairs[0])
-    return magnitude_sum(shifted.costs_at(*pairs)) + left_out * abs(float(costs[0]))
+    raised = magnitude_sum(shifted.costs_at(*pairs)) + left_out * abs(float(costs[0]))
+    return search_depth(problem, len(pairs[0]), raised)
+
+
+def exact_prices(problem: Problem, values: Array) -> tuple[Array, float] | None:
+    """Floats with the same effect as these unmatched costs, if there are any such.
+
+    Beside integer costs only the order of their fractional parts matters, so each part becomes a
+    multiple of a power of two. That unit is returned too.
+    """
+    if magnitude(values) > _LARGEST_FLOAT:
+        return None
+    floats = values.astype(np.float64)
+    if not problem.is_integer:
+        return floats, 1.0
+    wholes = np.floor(floats)
+    fractions, ranks = np.unique(np.append(0, floats - wholes), return_inverse=True)
+    unit, ranks = 2.0 ** -(len(fractions) - 1).bit_length(), ranks[1:]
+    is_exact = (wholes + fractions[ranks]).tolist() == values.tolist()
+    if not is_exact or magnitude(wholes[ranks > 0]) >= EXACT_IN_FLOAT * unit:
+        return None
+    return wholes + ranks * unit, unit

@@ -6,13 +6,11 @@ import numpy as np
 
 from matchkit.backends import Backend
 from matchkit.backends.precision import FAR_FROM_OVERFLOW
-from matchkit.backends.protocol import TakesCapacities, declares
 from matchkit.duality.duals import Duals, duals_or_better
 from matchkit.duality.paths import ranges
 from matchkit.duality.residual import sorted_pairs
 from matchkit.duality.scanning import MAX_LISTED_PAIRS, listed, with_integer_costs
 from matchkit.errors import InputError
-from matchkit.objectives.reductions.contenders import contenders
 from matchkit.problem import DenseProblem, Indices, Pairs, Problem, SparseProblem
 from matchkit.problem.base import check_buildable, no_pairs
 from matchkit.problem.exact import magnitude, widened
@@ -29,7 +27,7 @@ def expanded_shape(capacities: Capacities) -> tuple[int, int]:
 
 def least_cost_within(problem: Problem, capacities: Capacities, backend: Backend) -> Pairs:
     """The cheapest of the largest matchings within these capacities."""
-    rows, cols = contenders(problem, capacities)
+    rows, cols = map(np.flatnonzero, capacities)
     if not len(rows) or not len(cols):
         return no_pairs()
     if (len(rows), len(cols)) != problem.shape:
@@ -41,10 +39,6 @@ def least_cost_within(problem: Problem, capacities: Capacities, backend: Backend
         capacities = Capacities(*map(np.clip, degrees, (1, 1), capacities))
     if max(side.max() for side in capacities) == 1:
         return backend.least_cost(problem)
-    if declares(backend, TakesCapacities):
-        pairs = backend.least_cost_within(problem, capacities, None)
-        if pairs is not None:
-            return pairs
     if min(side.max() for side in capacities) > 1:
         return _two_sided(listed(problem), capacities, backend)
     if capacities.cols.max() == 1:

@@ -4,21 +4,18 @@ import numpy as np
 
 from matchkit.duality.scanning import is_listable
 from matchkit.problem import Indices, Problem, SparseProblem
-from matchkit.problem.options import Capacities
+from matchkit.problem.task import Task, are_equal
 
 
-def contenders(
-    problem: Problem, capacities: Capacities, are_rows_alike: bool = True
-) -> tuple[Indices, Indices]:
-    """The rows and the columns to keep. Rows are alike if leaving any out costs the same."""
-    rows, cols = map(np.flatnonzero, capacities)
-    if (len(rows), len(cols)) != problem.shape or 0 in problem.shape:
-        return rows, cols
-    if isinstance(problem, SparseProblem) or not is_listable(problem):
+def contenders(task: Task) -> tuple[Indices, Indices]:
+    """The rows and the columns to keep. The task has some of each, and no capacity of zero."""
+    problem, capacities = task.problem, task.maximums
+    rows, cols = map(np.arange, problem.shape)
+    if task.loads or isinstance(problem, SparseProblem) or not is_listable(problem):
         return rows, cols
     if len(rows) < len(cols):
         return rows, _among_the_best(problem, int(capacities.rows.sum()))
-    if are_rows_alike:
+    if task.prices is None or are_equal(task.prices):
         return _among_the_best(problem.transposed(), int(capacities.cols.sum())), cols
     return rows, cols
 

@@ -16,10 +16,11 @@ from matchkit.duality.cover import grow
 from matchkit.duality.residual import sorted_pairs
 from matchkit.duality.scanning import is_listable, listed
 from matchkit.objectives.reductions.capacities import least_cost_within
-from matchkit.objectives.reductions.minimums import least_cost_between, meets
+from matchkit.objectives.reductions.minimums import least_cost_between
 from matchkit.problem import Indices, Pairs, Problem, SparseProblem
 from matchkit.problem.base import no_pairs
 from matchkit.problem.options import Capacities, Loads
+from matchkit.problem.task import meets
 
 
 class _Side(NamedTuple):

@@ -3,20 +3,11 @@
 import numpy as np
 
 from matchkit.backends import Backend
-from matchkit.backends.protocol import TakesMinimums, declares
 from matchkit.duality.scanning import listed
 from matchkit.objectives.reductions.capacities import least_cost_within
 from matchkit.problem import DenseProblem, Indices, Pairs, Problem, SparseProblem
 from matchkit.problem.base import check_buildable
-from matchkit.problem.options import Capacities, Minimums
-
-
-def meets(pairs: Pairs, minimums: Minimums) -> bool:
-    """Whether every row and every column has at least its fewest partners."""
-    return all(
-        (np.bincount(side, minlength=len(fewest)) >= fewest).all()
-        for side, fewest in zip(pairs, minimums, strict=True)
-    )
+from matchkit.problem.options import Capacities
 
 
 def least_cost_between(
@@ -26,15 +17,6 @@ def least_cost_between(
 
     It does meet them if a matching does that fills every row. No row's capacity may be zero.
     """
-    if len(open_cols := np.flatnonzero(capacities.cols)) < len(col_minimums):
-        part = problem.select(np.arange(problem.shape[0]), open_cols)
-        capacities = Capacities(capacities.rows, capacities.cols[open_cols])
-        rows, cols = least_cost_between(part, capacities, col_minimums[open_cols], backend)
-        return rows, open_cols[cols]
-    if col_minimums.any() and declares(backend, TakesMinimums):
-        pairs = backend.least_cost_between(problem, capacities, col_minimums)
-        if pairs is not None:
-            return pairs
     plain = least_cost_within(problem, capacities, backend)
     loads = np.bincount(plain[1], minlength=len(col_minimums))
     shortfall = np.maximum(col_minimums - loads, 0).sum()

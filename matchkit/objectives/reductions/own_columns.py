@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from matchkit.backends import Backend
-from matchkit.backends.protocol import TakesMinimums, declares
+from matchkit.backends.precision import prices_may_hide_costs
 from matchkit.duality.duals import Duals, duals_or_better, total_magnitude
 from matchkit.duality.paths import ranges
 from matchkit.duality.residual import sorted_pairs
-from matchkit.duality.scanning import listed
+from matchkit.duality.scanning import listed, with_integer_costs
 from matchkit.errors import InputError
 from matchkit.objectives.reductions.loads import least_cost_loaded
 from matchkit.problem import Costs, Indices, Pairs, Problem, SparseProblem
-from matchkit.problem.base import NO_LIMIT
+from matchkit.problem.base import NO_LIMIT, no_pairs
 from matchkit.problem.exact import as_integers, magnitude, widened
 from matchkit.problem.options import Capacities, Loads, Prices
 
@@ -55,26 +55,28 @@ class Priced(NamedTuple):
             np.append(pairs[1], taken + self.real_col_count),
         )
 
-    def solve(self, backend: Backend) -> Pairs | None:
-        """The best filled matching, or None if none meets the minimums."""
-        takes_minimums = bool(declares(backend, TakesMinimums))
-        if not (self.loads and takes_minimums):
-            return least_cost_loaded(self.problem, self.capacities, self.loads, backend)
-        # This backend is quickest with few columns, so the rows share their first, their second ...
-        count, (rows, cols, costs) = self.real_col_count, self.problem.edges()
-        turns = np.arange(len(self.owners)) - self.owners.searchsorted(self.owners)
-        slots = np.append(self.capacities.cols[:count], np.bincount(turns))
-        cols = np.append(np.arange(count), count + turns)[cols]
-        shared = SparseProblem.from_edges((self.problem.shape[0], len(slots)), rows, cols, costs)
-        loads = Loads((self.loads.minimums[0], self.loads.minimums[1][: len(slots)]))
-        pairs = least_cost_loaded(shared, Capacities(self.capacities.rows, slots), loads, backend)
-        return None if pairs is None else self.filled(self.real(pairs))
-
     def duals_or_better(self, pairs: Pairs) -> Duals | Pairs:
         """For a filled matching. The tolerance follows its real pairs, however high the prices."""
         scale = total_magnitude(self.problem.costs_at(*self.real(pairs)))
+        if not scale and self.problem.lowest >= 0:  # `first_precise` says why.
+            prices = np.unique(self.problem.costs[self.problem.cols >= self.real_col_count])
+            scale = total_magnitude(prices) if len(prices) == 1 else scale
         minimums = self.loads.minimums if self.loads else None
         return duals_or_better(self.problem, pairs, self.capacities, scale, minimums)
+
+
+def least_cost_priced(
+    problem: Problem, prices: Prices, capacities: Capacities, loads: Loads | None, backend: Backend
+) -> Pairs | None:
+    """The least total plus the prices of the rows left out, or None if minimums bar all."""
+    priced = with_prices(problem, prices, capacities, loads, no_pairs())
+    edges = priced.problem
+    pairs = least_cost_loaded(edges, priced.capacities, priced.loads, backend)
+    is_in_doubt = pairs is not None and prices_may_hide_costs(edges, pairs, priced.real(pairs))
+    if pairs and is_in_doubt and not isinstance(priced.duals_or_better(pairs), Duals):
+        whole = with_integer_costs(edges)
+        pairs = least_cost_loaded(whole, priced.capacities, priced.loads, backend)
+    return None if pairs is None else priced.real(pairs)
 
 
 def with_prices(

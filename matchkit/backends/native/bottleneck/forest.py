@@ -11,7 +11,7 @@ import numpy as np
 from matchkit.backends.native.candidates.shortlists import Shortlists, refill
 from matchkit.backends.native.candidates.sources import Source, collect
 from matchkit.backends.native.support.state import FREE, Array, Market, flip_path, signed
-from matchkit.compiled import inner, kernel
+from matchkit.compiled import inner, uncounted_kernel
 
 _CLAIMS_PER_TURN = 4
 
@@ -51,7 +51,7 @@ def plant(forest: Forest, market: Market, roots: Array) -> None:
     forest.root_of_row[roots] = roots
 
 
-@kernel
+@uncounted_kernel
 def fill_lists(
     source: Source, lists: Shortlists, prices: Array, first: int, work_limit: int
 ) -> int:
@@ -63,7 +63,7 @@ def fill_lists(
     return len(lists.sizes)
 
 
-@kernel
+@uncounted_kernel
 def grow(
     source: Source,
     lists: Shortlists,

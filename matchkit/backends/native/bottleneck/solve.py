@@ -7,8 +7,15 @@ import numpy as np
 from matchkit.backends import choice
 from matchkit.backends.choice import Method
 from matchkit.backends.native.bottleneck.threshold import ThresholdMatcher
-from matchkit.backends.native.dense.start import in_row_order, rules_of, start_densely
+from matchkit.backends.native.dense.start import (
+    column_minima,
+    new_start,
+    rules_of,
+    search_densely,
+    search_patiently,
+)
 from matchkit.backends.native.min_cost.line import match_on_line
+from matchkit.backends.native.support.inputs import for_dense_search
 from matchkit.backends.native.support.state import INFEASIBLE, Note, free_rows
 from matchkit.problem import DenseProblem, Indices, PointsProblem, Problem, SparseProblem
 from matchkit.problem.base import NO_LIMIT
@@ -23,24 +30,31 @@ def match_rows_at_bottleneck(problem: Problem, note: Note) -> Indices | None:
         return match_on_line(problem)
     if isinstance(problem, DenseProblem):
         note(Method.DENSE)
-        problem = in_row_order(problem)
+        problem = for_dense_search(problem)
         rules = rules_of(problem, bottleneck=True)
-        count, cols, *_ = start_densely(problem, rules, choice.spare_scans(problem))
-        if count in (len(cols), INFEASIBLE):
-            return None if count == INFEASIBLE else cols
-        low = float(problem.costs_at(np.arange(count), cols[:count]).max())
+        start = search_densely(problem, rules, new_start(problem), choice.FIRST_SCANS)
+        if 0 <= start.row_count < problem.shape[0]:
+            low = max(start.level, _bound_from_columns(problem))
+            if low <= problem.limit and choice.suits_patience(problem):
+                start = search_patiently(problem, rules, start._replace(level=low))
+                low = start.level
+        if start.row_count == INFEASIBLE or low > problem.limit:
+            return None
+        if start.row_count == problem.shape[0]:
+            return start.col_of_row
+    else:
+        low = _bound_from_columns(problem)
     note(Method.THRESHOLDS)
     matcher = ThresholdMatcher(problem)
     row_minima = matcher.row_minima()
-    low = max(low, float(row_minima.max()), _bound_from_columns(problem))
+    low = max(low, float(row_minima.max()))
     return _search(matcher, low, stride=(low - float(row_minima.min())) / 4)
 
 
 def _bound_from_columns(problem: Problem) -> float:
     """As many columns as there are rows must have a cost within the threshold."""
     if isinstance(problem, DenseProblem):
-        cells = problem.matrix.min(axis=0) if problem.sign > 0 else problem.matrix.max(axis=0)
-        minima = problem.sign * cells.astype(np.float64)
+        minima = column_minima(problem)
     elif isinstance(problem, SparseProblem):
         minima = np.full(problem.shape[1], np.inf)
         np.minimum.at(minima, problem.cols, problem.costs.astype(np.float64, copy=False))

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from matchkit.backends.native.candidates.selection import ALL, BATCH, Selection, Tally, note, trim
-from matchkit.backends.native.support.state import Array, unsigned
+from matchkit.backends.native.support.inputs import read_only
+from matchkit.backends.native.support.state import Array, signed, unsigned
 from matchkit.backends.native.support.vectors import WIDTH, store
 from matchkit.compiled import inner
 from matchkit.problem import SparseProblem
@@ -20,8 +21,9 @@ class EdgeSource(NamedTuple):
 
 
 def edge_source(problem: SparseProblem, unmatched_costs: Array) -> EdgeSource:
-    costs = np.ascontiguousarray(problem.costs, np.float64)
-    return EdgeSource(problem.starts, problem.cols, costs, problem.shape[1], unmatched_costs)
+    starts, cols = read_only(problem.starts, np.int64), read_only(problem.cols, np.int32)
+    costs = read_only(problem.costs, np.float64)
+    return EdgeSource(starts, cols, costs, problem.shape[1], unmatched_costs)
 
 
 @inner
@@ -43,7 +45,7 @@ def collect_from_edges(
     for edge in range(unsigned(start), unsigned(stop)):
         col, cost = source.cols[edge], source.costs[edge]
         value = cost + prices[unsigned(col)]
-        note(selection, size, col, cost, value)  # The next overwrites it, unless it counts.
+        note(selection, size, signed(col), cost, value)  # The next overwrites it, unless it counts.
         size += value < cutoff
         rest = min(rest, np.inf if value < cutoff else value)
         if size == BATCH and capacity != ALL:

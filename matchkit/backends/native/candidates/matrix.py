@@ -17,6 +17,7 @@ from matchkit.backends.native.candidates.selection import (
     note,
     trim,
 )
+from matchkit.backends.native.support.inputs import float_cells
 from matchkit.backends.native.support.state import Array, unsigned
 from matchkit.backends.native.support.vectors import (
     WIDTH,
@@ -32,7 +33,7 @@ from matchkit.backends.native.support.vectors import (
     store,
     where,
 )
-from matchkit.compiled import inner, kernel
+from matchkit.compiled import inner, uncounted_kernel
 from matchkit.problem import DenseProblem
 
 
@@ -48,7 +49,7 @@ class MatrixSource(NamedTuple):
 
 
 def matrix_source(problem: DenseProblem, unmatched_costs: Array) -> MatrixSource:
-    matrix = np.ascontiguousarray(problem.matrix)
+    matrix = float_cells(problem)
     lanes = np.empty(BATCH), np.empty(BATCH), np.empty(BATCH, np.int64)
     return MatrixSource(matrix, float(problem.sign), problem.limit, unmatched_costs, *lanes)
 
@@ -78,8 +79,11 @@ def collect_from_matrix(
     # Rows start at different columns, so that on ties they do not all want the same ones.
     _sum_up_lanes(source, costs, prices, row * BATCH % len(costs) // BATCH * BATCH)
     size, capacity, cutoff, rest = tally
+    best = least(minimum(load(source.lane_best, 0), load(source.lane_best, WIDTH)))
+    if best >= cutoff:
+        return Tally(size, capacity, cutoff, min(rest, best))
     if capacity != ALL:
-        cutoff = _likely_cutoff(source.lane_best, capacity)
+        cutoff = min(cutoff, _likely_cutoff(source.lane_best, capacity))
     for lane in range(BATCH):
         value = source.lane_best[lane]
         col = source.lane_start[lane] + lane if value < cutoff else 0
@@ -150,7 +154,7 @@ def _likely_cutoff(lane_best: Array, capacity: int) -> float:
     return just_above(highest)
 
 
-def column_minima(source: MatrixSource) -> Array:
+def reduced_column_minima(source: MatrixSource) -> Array:
     """Each column's least cost, after taking from every row its own least."""
     col_count = source.matrix.shape[1]
     minima = np.full(col_count + WIDTH, np.inf)
@@ -158,7 +162,7 @@ def column_minima(source: MatrixSource) -> Array:
     return minima[:col_count]
 
 
-@kernel
+@uncounted_kernel
 def _lower_minima(source: MatrixSource, minima: Array) -> None:
     for costs in source.matrix:
         cheapest = repeated(np.inf)

@@ -7,7 +7,7 @@ import numpy as np
 
 from matchkit.backends.native.candidates.selection import ALL, BATCH, Selection, Tally, note, trim
 from matchkit.backends.native.candidates.tree import Tree, build_tree
-from matchkit.backends.native.support.state import Array
+from matchkit.backends.native.support.state import Array, signed
 from matchkit.backends.native.support.vectors import (
     WIDTH,
     Vector,
@@ -84,8 +84,8 @@ def collect_from_points(
     source: PointSource, row: int, prices: Array, selection: Selection, tally: Tally
 ) -> Tally:
     point = source.row_points[row]
-    node = depth = 0
-    _bound_children(source, point, node, 0)
+    node = depth = signed(0)
+    _bound_children(source, point, node, depth)
     while depth >= 0:
         selection.work[0] += 20
         bounds = load(source.bounds, depth * WIDTH)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchkit.backends.native.support.state import Array, unsigned
+from matchkit.backends.native.support.state import Array, signed, unsigned
 from matchkit.backends.native.support.vectors import (
     WIDTH,
     bits,
@@ -74,7 +74,7 @@ def trim(selection: Selection, tally: Tally) -> Tally:
             rank += count_bits(bits(load(selection.values, start) < value))
         rank += lowest_bit(~used_ranks >> rank)  # Equal values keep their order.
         used_ranks |= 1 << rank
-        note(selection, _SCRATCH + rank, selection.cols[slot], selection.costs[slot], value)
+        note(selection, _SCRATCH + rank, signed(selection.cols[slot]), selection.costs[slot], value)
     for start in range(0, min(size, capacity + 1), WIDTH):
         store(selection.cols, start, load(selection.cols, _SCRATCH + start))
         store(selection.costs, start, load(selection.costs, _SCRATCH + start))

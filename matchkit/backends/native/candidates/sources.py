@@ -1,9 +1,9 @@
 """What the engine asks of any kind of problem: a row's best columns, or all its costs."""
 
-from typing import Any, TypeAlias
+from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
-from numba.extending import overload
 
 from matchkit.backends.native.candidates.edges import (
     EdgeSource,
@@ -26,7 +26,7 @@ from matchkit.backends.native.candidates.points import (
 )
 from matchkit.backends.native.candidates.selection import ALL, Selection, Tally, note, trim
 from matchkit.backends.native.support.state import FREE, Array, signed
-from matchkit.compiled import inner, outlined, uncounted
+from matchkit.compiled import by_class, inner, outlined
 from matchkit.problem import DenseProblem, Indices, PointsProblem, Problem
 from matchkit.problem.sparse import as_sparse
 
@@ -61,10 +61,10 @@ def original_cols(source: Source, cols: Array) -> Indices:
     return cols.astype(np.intp)
 
 
-def forget_prices(source: Source) -> None:
-    """Allow for prices that have fallen, to zero at the lowest."""
+def forget_prices(source: Source, lowest: float = 0.0) -> None:
+    """Allow for prices that have fallen, but not below `lowest`."""
     if isinstance(source, PointSource):
-        source.floors[source.tree.lows[0] < np.inf] = 0
+        source.floors[source.tree.lows[0] < np.inf] = lowest
 
 
 @outlined
@@ -99,27 +99,13 @@ def read_row(source: Source, row: int, costs: Array) -> int:
     return _read_row(source, signed(row), costs)
 
 
-def _collect(source: Source, *arguments: Any) -> Tally:
-    raise NotImplementedError("for compiled code only")
-
-
-def _read_row(source: Source, *arguments: Any) -> int:
-    raise NotImplementedError("for compiled code only")
-
-
-def _by_type(source: Any, for_matrix: Any, for_edges: Any, for_points: Any) -> Any:
-    routines = {MatrixSource: for_matrix, EdgeSource: for_edges, PointSource: for_points}
-    return routines[source.instance_class].py_func
-
-
-_OPTIONS = {"error_model": "numpy", "forceinline": True, **uncounted()}
-
-
-@overload(_collect, jit_options=_OPTIONS, strict=False)  # type: ignore[untyped-decorator]
-def _collect_by_type(source: Any, row: Any, prices: Any, selection: Any, tally: Any) -> Any:
-    return _by_type(source, collect_from_matrix, collect_from_edges, collect_from_points)
-
-
-@overload(_read_row, jit_options=_OPTIONS, strict=False)  # type: ignore[untyped-decorator]
-def _read_row_by_type(source: Any, row: Any, costs: Any) -> Any:
-    return _by_type(source, read_matrix_row, read_edge_row, read_point_row)
+_collect: Callable[..., Tally] = by_class(
+    {
+        MatrixSource: collect_from_matrix,
+        EdgeSource: collect_from_edges,
+        PointSource: collect_from_points,
+    }
+)
+_read_row: Callable[..., int] = by_class(
+    {MatrixSource: read_matrix_row, EdgeSource: read_edge_row, PointSource: read_point_row}
+)

@@ -11,7 +11,7 @@ import numpy as np
 
 from matchkit.backends.native.support.state import Array
 from matchkit.backends.native.support.vectors import WIDTH
-from matchkit.compiled import inner, kernel
+from matchkit.compiled import inner, uncounted_kernel
 
 
 class Tree(NamedTuple):
@@ -39,7 +39,7 @@ def build_tree(points: Array) -> Tree:
     return tree
 
 
-@kernel
+@uncounted_kernel
 def _arrange(tree: Tree, run: int) -> None:
     """Halve runs of points along their longest axis down to the leaves, then fit the boxes."""
     count = len(tree.order)

@@ -1,7 +1,7 @@
 """The native engine for small problems of any kind, with the dense search alone."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,10 @@ from matchkit.backends.choice import Method, choose_backend, is_small
 from matchkit.backends.native.dense.small import solve_matrices, solve_matrix
 from matchkit.backends.native.unmatched import shift_depth, unmatched_costs, with_one_unmatched_cost
 from matchkit.backends.parts import solve_in_parts
-from matchkit.backends.precision import floats_sufficed, largest_float_integer, solve_by_digits
+from matchkit.backends.precision import first_precise, largest_float_integer, solve_by_digits
 from matchkit.backends.protocol import (
+    Attempt,
     FindsBottleneck,
-    LeavesUnmatched,
     Solution,
     Solver,
     SolvesBatches,
@@ -22,11 +22,11 @@ from matchkit.backends.protocol import (
 )
 from matchkit.problem import DenseProblem, Indices, Pairs, Problem
 from matchkit.problem.base import EXACT_IN_FLOAT, NO_LIMIT
-from matchkit.problem.options import Prices
 from matchkit.problem.sparse import as_sparse
+from matchkit.problem.task import Task
 
 
-class DenseBackend(Solver, SolvesBatches, SolvesBottleneckArrays, FindsBottleneck, LeavesUnmatched):
+class DenseBackend(Solver, SolvesBatches, SolvesBottleneckArrays, FindsBottleneck):
     name = "native"
     array_method = Method.DENSE.value
 
@@ -58,17 +58,24 @@ class DenseBackend(Solver, SolvesBatches, SolvesBottleneckArrays, FindsBottlenec
             pairs = solver.least_cost(problem)
             self.note(solver.method)
             return pairs
-        return self._solve(problem) or solve_in_parts(problem, self._match_rows_by_digits, self)
+        task = Task(problem)
+        found = first_precise(task, self._one_call(task))
+        return found or solve_in_parts(problem, self._match_rows_by_digits, self)
 
-    def least_cost_unmatched(self, problem: Problem, prices: Prices) -> Pairs | None:
-        if 0 in problem.shape or (costs := unmatched_costs(problem, prices)) is None:
-            return None
-        shifted, costs = with_one_unmatched_cost(problem, costs)
-        pairs = self._solve(shifted, costs.item(0))
-        if pairs is None or shifted is problem:
-            return pairs
-        depth = shift_depth(problem, shifted, pairs, costs)
-        return pairs if floats_sufficed(problem, problem.costs_at(*pairs), depth) else None
+    def attempts(self, task: Task) -> Iterator[Attempt]:
+        if task.is_one_to_one:
+            yield from self._one_call(task)
+
+    def _one_call(self, task: Task) -> Iterator[Attempt]:
+        """The kernel itself declines an answer that rounding may have harmed."""
+        problem = task.problem
+        if task.prices is None:
+            if pairs := self._solve(problem):
+                yield Attempt(pairs)
+        elif (costs := unmatched_costs(problem, task.prices)) is not None:
+            shifted, costs = with_one_unmatched_cost(problem, costs)
+            if pairs := self._solve(shifted, costs.item(0)):
+                yield Attempt(pairs, shift_depth(problem, shifted, pairs, costs))
 
     def bottleneck(self, problem: Problem) -> Pairs:
         pairs = self._solve(problem, bottleneck=True)

@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,7 @@ from matchkit.backends.native.support.vectors import (
 from matchkit.backends.native.unmatched import for_integers
 from matchkit.backends.precision import prohibitive_cost, rounding_was_harmless
 from matchkit.backends.protocol import Solution
-from matchkit.compiled import bare_kernel, inner
+from matchkit.compiled import inner, uncounted_kernel
 
 _DECLINED = -2
 """A cost is invalid, or rounding may have mattered."""
@@ -80,21 +81,22 @@ def solve_matrices(
 ) -> list[Solution | None]:
     """As `solve_matrix` for the least total, for a 3-D array or matrices of one dtype."""
     cells, shapes = _end_to_end(matrices)
-    shorts, is_integer = shapes.min(axis=1), cells.dtype.kind != "f"
-    places = int(shorts.sum())
+    shorts, is_integer = np.minimum(shapes[:, 0], shapes[:, 1]), cells.dtype.kind != "f"
+    bounds = [0, *shorts.cumsum().tolist()]
     size, pairs, costs = _solve_all(
-        cells, shapes, places, is_integer, sign, limit, unmatched_cost, False
+        cells, shapes, bounds[-1], is_integer, sign, limit, unmatched_cost, False
     )
     pairs.flags.writeable = costs.flags.writeable = False
     rows, cols = pairs
-    if size == places and shorts.min() == shorts.max():  # Quicker than slices.
-        lines = (line.reshape(len(shapes), shorts[0]) for line in (rows, cols, costs))
+    if size == bounds[-1] and isinstance(matrices, np.ndarray):  # This is quicker than slices.
+        lines = (line.reshape(len(shapes), bounds[1]) for line in (rows, cols, costs))
         return list(zip(*lines, strict=True))
-    bounds = np.append(0, shorts.cumsum())
+    if size == bounds[-1]:
+        return [(rows[part], cols[part], costs[part]) for part in map(slice, bounds, bounds[1:])]
     sizes, refusals = (
         np.diff(np.append(0, marks.cumsum())[bounds]) for marks in (rows >= 0, rows == _DECLINED)
     )
-    parts = map(slice, bounds.tolist(), (bounds[:-1] + sizes).tolist())
+    parts = map(slice, bounds, (bounds[:-1] + sizes).tolist())
     return [
         None if is_declined else (rows[part], cols[part], costs[part])
         for part, is_declined in zip(parts, refusals.tolist(), strict=True)
@@ -108,9 +110,9 @@ def _end_to_end(matrices: Sequence[Array]) -> tuple[Array, Array]:
         cells = (matrices.mT if row_count > col_count else matrices).reshape(count, -1)
         return cells, np.tile([row_count, col_count], (count, 1))
     shapes = [matrix.shape for matrix in matrices]
-    wide = [matrix.T if len(matrix) > matrix.shape[1] else matrix for matrix in matrices]
-    dtype = _FLOAT64 if wide[0].dtype.kind == "f" else wide[0].dtype
-    return np.concatenate(wide, axis=None, dtype=dtype)[None], np.array(shapes)
+    lines = [matrix.ravel("F" if len(matrix) > matrix.shape[1] else "C") for matrix in matrices]
+    sizes = np.fromiter(chain.from_iterable(shapes), np.intp, 2 * len(shapes))
+    return np.concatenate(lines)[None], sizes.reshape(-1, 2)
 
 
 def _solve_all(
@@ -143,7 +145,7 @@ def _solve_all(
     return size, pairs, costs.astype(np.int64) if is_integer else costs
 
 
-@bare_kernel
+@uncounted_kernel
 def _solve(
     cells: Array,
     shapes: Array,
@@ -187,6 +189,8 @@ def _solve(
             depth = -lowest * row_count
             if size < row_count:
                 depth += price + (abs(leaving) if is_integer else 0.0)
+            if matched == 0 and lowest == 0 and not is_integer:  # `first_precise` says why.
+                matched = abs(leaving)
             only_compares = bottleneck and not is_integer
             is_exact = only_compares or _rounding_was_harmless(is_integer, depth, matched)
         for place in range(first_place + (size if is_exact else 0), first_place + row_count):

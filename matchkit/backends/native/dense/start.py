@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from matchkit.backends import choice
 from matchkit.backends.native.dense.search import (
     INT32_FAR,
     OCCUPIED,
@@ -26,12 +27,12 @@ from matchkit.backends.native.support.vectors import (
     lowest_bit,
     minimum,
     repeated,
+    where,
 )
 from matchkit.backends.precision import prohibitive_cost
-from matchkit.compiled import inner, kernel
+from matchkit.compiled import inner, uncounted_kernel
 from matchkit.problem import DenseProblem
 
-_STRIP = 128  # Columns. Their cache lines fit the first-level cache together.
 _CACHED_COLUMNS = 1000  # Beyond this, a look at the row alone is worth trying before a search.
 
 
@@ -43,17 +44,8 @@ class Start(NamedTuple):
     col_of_row: Array
     prices: Array
     memory: Array
-
-
-def in_row_order(problem: DenseProblem) -> DenseProblem:
-    """The problem in C order. NumPy's own copy misses the cache on every cell of a large matrix."""
-    matrix = problem.matrix
-    if matrix.flags.c_contiguous:
-        return problem
-    copy = np.empty(matrix.shape, matrix.dtype)
-    for start in range(0, matrix.shape[1], _STRIP):
-        copy[:, start : start + _STRIP] = matrix[:, start : start + _STRIP]
-    return problem.changed(matrix=copy)
+    level: float = -math.inf
+    """For the bottleneck: a cost that the answer's largest is not below."""
 
 
 def rules_of(
@@ -66,48 +58,68 @@ def rules_of(
     return Rules(math.inf, float(problem.sign), problem.limit, unmatched_cost, bottleneck)
 
 
-def start_densely(
-    problem: DenseProblem, rules: Rules, spare_scans: int, earlier: Start | None = None
-) -> Start:
-    """Take the rows of a C-ordered problem in turn. On an easy one, that is all of them."""
+def new_start(problem: DenseProblem) -> Start:
+    """No row is matched yet. The prices may be raised, if every column is to be matched."""
     row_count, col_count = problem.shape
-    root, col_of_row, prices, memory = earlier or Start(
-        0, np.empty(row_count, np.intp), np.empty(col_count), new_memory(col_count)
-    )
-    matrix, lowest = problem.matrix, float(problem.lowest)
-    count = _match_rows(matrix, lowest, rules, root, spare_scans, memory, col_of_row, prices)
-    return Start(count, col_of_row, prices, memory)
+    return Start(0, np.empty(row_count, np.intp), np.zeros(col_count), new_memory(col_count))
 
 
-@kernel
+def search_densely(problem: DenseProblem, rules: Rules, start: Start, spare_scans: int) -> Start:
+    """Take further rows in turn, of a problem `for_dense_search`, until the scans are spent."""
+    root, col_of_row, prices, memory, level = start
+    state = memory, col_of_row, prices
+    bounds = float(problem.lowest), max(level, -float(rules.far))
+    count, level = _match_rows(problem.matrix, *bounds, rules, root, spare_scans, *state)
+    return Start(count, col_of_row, prices, memory, level)
+
+
+def search_patiently(problem: DenseProblem, rules: Rules, start: Start) -> Start:
+    """Go on for a short stint, and for a long one if that has placed most of the rows."""
+    row_count = problem.shape[0]
+    start = search_densely(problem, rules, start, choice.SCANS_A_ROW * row_count)
+    if choice.GOOD_START * row_count < start.row_count < row_count:
+        start = search_densely(problem, rules, start, choice.LAST_SCANS_A_ROW * row_count)
+    return start
+
+
+def column_minima(problem: DenseProblem) -> Array:
+    """Each column's least cost, which may be a forbidden one."""
+    cells = problem.matrix.min(axis=0) if problem.sign > 0 else problem.matrix.max(axis=0)
+    return np.asarray(problem.sign * cells.astype(np.float64))
+
+
+@uncounted_kernel
 def _match_rows(
     matrix: Array,
     lowest: float,
+    first_level: float,
     rules: Rules,
     root: int,
     spare_scans: int,
     memory: Array,
     col_of_row: Array,
     prices: Array,
-) -> int:
+) -> tuple[int, float]:
     row_count, col_count = matrix.shape
     search = search_in(memory, signed(0), col_count, rules.far, root == 0)
-    level = floor = type(rules.far)(-rules.far)
+    level, floor = type(rules.far)(first_level), type(rules.far)(-rules.far)
+    for col in range(col_count):
+        search.prices[col] = prices[col]
     while root < row_count and spare_scans >= 0:
         col = FREE
         # A free column is as good as any if it is within the bottleneck, or the row's cheapest.
         # Where the last row got the lowest cost of all, ties abound and this one may well too.
         knows_enough = rules.bottleneck or level == lowest
         if knows_enough or col_count > _CACHED_COLUMNS:
-            enough = level if knows_enough else _least_cost(matrix[root], rules)
+            enough = level if knows_enough else _least_value(matrix[root], rules, search)
             if enough < rules.unmatched_cost:
-                col = _free_column_within(matrix[root], min(enough, rules.limit), rules, search)
+                col = _free_column_within(matrix[root], enough, rules, search)
         if col == FREE:
             level, scans = match_row(
                 matrix, root, level if rules.bottleneck else floor, rules, search
             )
             if level >= rules.far / 2:
-                return INFEASIBLE
+                return INFEASIBLE, first_level
             spare_scans -= scans
         else:
             search.preference[col] += OCCUPIED
@@ -118,28 +130,29 @@ def _match_rows(
         col_of_row[row] = search.col_of_row[row]
     for col in range(col_count):
         prices[col] = search.prices[col]
-    return root
+    return root, float(level)
 
 
 @inner
 def _free_column_within(cells: Array, limit: Any, rules: Rules, search: Search) -> int:
-    """The first free column that costs no more than `limit`, or `FREE`."""
+    """The first free column whose cost plus price is no more than `limit`, or `FREE`."""
     for start in range(0, len(cells), WIDTH):
         is_free = load(search.preference, start) < len(cells)
-        lanes = bits(is_free & (_costs(cells, start, rules) <= limit))
+        lanes = bits(is_free & (_values(cells, start, rules, search) <= limit))
         if lanes:
             return int(start + lowest_bit(lanes))
     return FREE
 
 
 @inner
-def _least_cost(cells: Array, rules: Rules) -> Any:
-    cheapest = repeated(rules.far)
+def _least_value(cells: Array, rules: Rules, search: Search) -> Any:
+    lowest = repeated(rules.far)
     for start in range(0, len(cells), WIDTH):
-        cheapest = minimum(cheapest, _costs(cells, start, rules))
-    return least(cheapest)
+        lowest = minimum(lowest, _values(cells, start, rules, search))
+    return least(lowest)
 
 
 @inner
-def _costs(cells: Array, start: int, rules: Rules) -> Vector:
-    return load_or(cells, start, type(rules.far)(cells[0])) * rules.sign
+def _values(cells: Array, start: int, rules: Rules, search: Search) -> Vector:
+    costs = load_or(cells, start, type(rules.far)(0)) * rules.sign
+    return where(costs <= rules.limit, costs, rules.far) + load(search.prices, start)

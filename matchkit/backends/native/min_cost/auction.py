@@ -8,13 +8,13 @@ import numpy as np
 from matchkit.backends.native.candidates.shortlists import Shortlists, best_two, refill
 from matchkit.backends.native.candidates.sources import Source
 from matchkit.backends.native.support.state import FREE, INFEASIBLE, Array, Market
-from matchkit.compiled import kernel
+from matchkit.compiled import uncounted_kernel
 
 STALE_STEPS = 4
 """A row bids from an old list until it could be missing this many steps; reading it is dear."""
 
 
-@kernel
+@uncounted_kernel
 def bid(
     source: Source,
     lists: Shortlists,
@@ -65,7 +65,7 @@ def bid(
     return bids
 
 
-@kernel
+@uncounted_kernel
 def release_envious(
     source: Source, lists: Shortlists, market: Market, slack: float, first_row: int, work_limit: int
 ) -> int:

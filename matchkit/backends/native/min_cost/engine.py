@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from matchkit.backends.native.candidates.shortlists import empty_shortlists, work_done
-from matchkit.backends.native.candidates.sources import source_of
+from matchkit.backends.native.candidates.sources import original_cols, source_of
 from matchkit.backends.native.min_cost.auction import bid, release_envious
 from matchkit.backends.native.min_cost.paths import SPARE, augment, new_search
 from matchkit.backends.native.support.state import (
@@ -15,10 +15,11 @@ from matchkit.backends.native.support.state import (
     Array,
     empty_market,
     free_rows,
+    scrambled,
     unmatch,
 )
 from matchkit.backends.precision import magnitude_sum
-from matchkit.problem import Problem, SparseProblem
+from matchkit.problem import Indices, Problem, SparseProblem
 
 _LIST_WIDTH = 20
 _SPARSE_LIST_WIDTH = 12  # Sparse rows are cheap to read again.
@@ -26,6 +27,10 @@ _SPARSE_LIST_WIDTH = 12  # Sparse rows are cheap to read again.
 
 class NoFullMatchingError(Exception):
     """Some row must go without a column."""
+
+
+class StalledError(Exception):
+    """Ties or forbidden pairs hold the rows up, so that starting again is quicker."""
 
 
 class Engine:
@@ -45,10 +50,11 @@ class Engine:
         self._search = new_search((self.row_count, self.col_count))
         self._state = (self.source, self.lists, self.market)
 
-    def real_cols(self) -> Array:
-        """Each row's column; `FREE` if it has none, or only its own."""
+    def result(self) -> tuple[Indices, float]:
+        """Each row's column, or `FREE` if it has none or only its own; and the highest price."""
         cols = self.market.col_of_row
-        return np.where(cols < self.problem.shape[1], cols, FREE)
+        real_cols = np.where(cols < self.problem.shape[1], cols, FREE)
+        return original_cols(self.source, real_cols), float(self.market.prices.max())
 
     def matched_magnitude(self) -> float:
         """The sum of the magnitudes of the pairs' costs, counting a freed row's last."""
@@ -64,9 +70,7 @@ class Engine:
 
     def match_free_rows(self, budget: float = math.inf) -> bool:
         """Match rows along shortest paths. Returns whether the budget of work was enough."""
-        rows = free_rows(self.market)
-        # A fixed scramble, since rows in a sorted order push each other ever further.
-        return self._augment(rows[(rows * 2654435761 % 2**32).argsort()], budget)
+        return self._augment(scrambled(free_rows(self.market)), budget)
 
     def free_cheapest_columns(self) -> None:
         """With every row matched, shift rows until no free column is dearer than a matched one."""
@@ -81,10 +85,13 @@ class Engine:
             roots = roots[count:]
         return not len(roots)
 
-    def bid(self, step: float, largest_bid: float, few_enough: int, bid_limit: int) -> int:
+    def bid(
+        self, step: float, largest_bid: float, few_enough: int, bid_limit: int, work_limit: int
+    ) -> int:
         """Let the free rows bid for a while. Returns the number of bids."""
         bidders = free_rows(self.market)
-        bids = bid(*self._state, bidders, step, largest_bid, few_enough, bid_limit, self._slice())
+        work_limit = min(work_limit, self._slice())
+        bids = bid(*self._state, bidders, step, largest_bid, few_enough, bid_limit, work_limit)
         if bids == INFEASIBLE:
             raise NoFullMatchingError
         return bids

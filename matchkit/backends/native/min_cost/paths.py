@@ -27,7 +27,7 @@ from matchkit.backends.native.support.state import (
     flip_path,
     signed,
 )
-from matchkit.compiled import inner, kernel
+from matchkit.compiled import inner, uncounted_kernel
 
 SPARE = FREE
 """As a root: a stand-in row that takes any column at no cost, and so leaves it unmatched."""
@@ -68,7 +68,7 @@ def new_search(shape: tuple[int, int]) -> Search:
     )
 
 
-@kernel
+@uncounted_kernel
 def augment(
     source: Source, lists: Shortlists, market: Market, search: Search, roots: Array, work_limit: int
 ) -> int:

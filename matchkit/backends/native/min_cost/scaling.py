@@ -4,46 +4,39 @@ import math
 
 import numpy as np
 
+from matchkit.backends import choice
 from matchkit.backends.native.bottleneck.threshold import ThresholdMatcher
+from matchkit.backends.native.candidates.shortlists import work_done
 from matchkit.backends.native.min_cost.auction import STALE_STEPS
-from matchkit.backends.native.min_cost.engine import Engine, NoFullMatchingError
+from matchkit.backends.native.min_cost.engine import Engine, NoFullMatchingError, StalledError
 from matchkit.backends.native.support.state import Array
+from matchkit.backends.precision import SLACK_SHARE
 from matchkit.problem.base import NO_LIMIT
 
-_BIDS_PER_ROW = 8
-_PATIENT_BIDS_PER_ROW = 80
-_FEW_ROWS = 5
-_GENTLE_PHASES = 5
-_FINE_INTEGER_STEP = 0.12
-_FLOAT_SLACK = 1e-11
 
-
-def approach_prices(engine: Engine, rises: Array) -> bool:
-    """Bring the prices near their final values, judging the scale by their `rises` so far.
-
-    Returns:
-        False if no step is large enough: forbidden pairs hold the rows up, not their costs.
-    """
+def approach_prices(engine: Engine, rises: Array) -> None:
+    """Bring the prices near their final values, judging the scale by their `rises` so far."""
     largest_bid = float(rises.max())
     matched_share = 1 - engine.free_count() / engine.row_count
     step = 0.7 * float(np.median(rises[rises > 0])) / matched_share
     step = max(step, _finest_step(engine))
-    while not _run_phase(engine, step, largest_bid, _BIDS_PER_ROW):
+    while not _run_phase(engine, step, largest_bid, choice.BIDS_PER_ROW):
         if step > 4 * np.ptp(engine.market.cost_of_row):  # A larger step would be no help.
             _check_feasible(engine)
-            if _run_phase(engine, step, largest_bid, _PATIENT_BIDS_PER_ROW):
+            if _run_phase(engine, step, largest_bid, choice.PATIENT_BIDS_PER_ROW):
                 break
-            return False
+            raise StalledError
         step *= 4
     phase = 0
     while step > (finest := _finest_step(engine)):
-        # Late phases only sort out near ties, which takes as long at any scale.
-        step = max(step / (4 if phase < _GENTLE_PHASES else 16), finest / 2)
+        step = max(step / (4 if phase < choice.GENTLE_PHASES else 16), finest / 2)
         phase += 1
-        if engine.release(step) <= _FEW_ROWS and engine.release(finest) <= _FEW_ROWS:
+        if (
+            engine.release(step) <= choice.FEW_ENVIOUS_ROWS
+            and engine.release(finest) <= choice.FEW_ENVIOUS_ROWS
+        ):
             break
-        _run_phase(engine, step, largest_bid, _PATIENT_BIDS_PER_ROW)
-    return True
+        _run_phase(engine, step, largest_bid, choice.PATIENT_BIDS_PER_ROW)
 
 
 def allowed_slack(engine: Engine) -> float:
@@ -54,13 +47,13 @@ def allowed_slack(engine: Engine) -> float:
     """
     if engine.problem.is_integer:
         return 0.0
-    return _FLOAT_SLACK * engine.matched_magnitude() / engine.row_count
+    return SLACK_SHARE * engine.matched_magnitude() / engine.row_count
 
 
 def _finest_step(engine: Engine) -> float:
     wanted = allowed_slack(engine) / (STALE_STEPS + 2)
     if engine.problem.is_integer:
-        wanted = _FINE_INTEGER_STEP
+        wanted = choice.FINE_INTEGER_STEP
     return max(wanted, 1e-15 * float(engine.market.prices.max()), 1e-300)
 
 
@@ -75,9 +68,12 @@ def _run_phase(engine: Engine, step: float, largest_bid: float, bids_per_row: in
     # The last few rows would take more bids than all the rest.
     few = math.isqrt(engine.row_count) // 20
     bids_left = bids_per_row * engine.row_count
+    work_limit = work_done(engine.lists) + choice.phase_work(engine.problem)
     while bids_left > 0:
+        if work_done(engine.lists) > work_limit:
+            raise StalledError
         if engine.free_count() > few:
-            bids_left -= engine.bid(step, max(largest_bid, 32 * step), few, bids_left)
+            bids_left -= engine.bid(step, max(largest_bid, 32 * step), few, bids_left, work_limit)
         elif engine.level_spare_columns(step) <= few:
             return True
         else:

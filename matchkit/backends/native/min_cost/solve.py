@@ -1,26 +1,40 @@
 """The least total of a large problem: by shortest paths, and other methods where those get long."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from matchkit.backends import choice
 from matchkit.backends.choice import Method
 from matchkit.backends.native.candidates.edges import edge_source
-from matchkit.backends.native.candidates.matrix import MatrixSource, column_minima
-from matchkit.backends.native.candidates.sources import forget_prices, original_cols, work_to_read
+from matchkit.backends.native.candidates.matrix import MatrixSource, reduced_column_minima
+from matchkit.backends.native.candidates.shortlists import work_done
+from matchkit.backends.native.candidates.sources import forget_prices, work_to_read
+from matchkit.backends.native.capacities.flow import least_cost_flow
 from matchkit.backends.native.dense.hungarian import match_in_phases
-from matchkit.backends.native.dense.start import in_row_order, rules_of, start_densely
-from matchkit.backends.native.min_cost.engine import Engine, NoFullMatchingError
+from matchkit.backends.native.dense.start import (
+    Start,
+    column_minima,
+    new_start,
+    rules_of,
+    search_densely,
+    search_patiently,
+)
+from matchkit.backends.native.min_cost.engine import Engine, NoFullMatchingError, StalledError
 from matchkit.backends.native.min_cost.lattice import match_on_lattice
 from matchkit.backends.native.min_cost.line import match_on_line
 from matchkit.backends.native.min_cost.monge import guess_monge
-from matchkit.backends.native.min_cost.scaling import allowed_slack, approach_prices
+from matchkit.backends.native.min_cost.scaling import (
+    allowed_slack,
+    approach_prices,
+)
 from matchkit.backends.native.min_cost.sparse_search import (
     reduce_columns,
     search_core,
     search_edges,
 )
+from matchkit.backends.native.support.inputs import for_dense_search
 from matchkit.backends.native.support.state import (
     FREE,
     INFEASIBLE,
@@ -31,13 +45,17 @@ from matchkit.backends.native.support.state import (
     unmatch,
 )
 from matchkit.backends.native.unmatched import shift_depth, unmatched_costs, with_one_unmatched_cost
-from matchkit.backends.precision import floats_sufficed, magnitude_sum, rounding_was_harmless
-from matchkit.problem import DenseProblem, Indices, Pairs, PointsProblem, Problem, SparseProblem
+from matchkit.backends.precision import (
+    first_precise,
+    magnitude_sum,
+    rounding_was_harmless,
+    search_depth,
+)
+from matchkit.backends.protocol import Attempt
+from matchkit.problem import DenseProblem, Indices, PointsProblem, Problem, SparseProblem
 from matchkit.problem.base import sorted_by_row
 from matchkit.problem.options import Prices
-
-# The first stint of work reads every row once, and allows this much for the searches.
-_WORK_A_ROW, _LEAST_WORK = 100, 50_000
+from matchkit.problem.task import Task
 
 
 def match_rows(problem: Problem, note: Note) -> Indices | None:
@@ -54,11 +72,11 @@ def match_rows(problem: Problem, note: Note) -> Indices | None:
         return None
 
 
-def least_cost_unmatched(problem: Problem, prices: Prices, note: Note) -> Pairs | None:
-    """The least total with the unmatched costs, or None if float64 is too coarse for it."""
+def search_with_prices(problem: Problem, prices: Prices, note: Note) -> Iterator[Attempt]:
+    """The least total where a path may also end with a row that gives its column up."""
     solved, costs = problem, unmatched_costs(problem, prices)
     if costs is None:
-        return None
+        return
     if isinstance(problem, DenseProblem):
         solved, costs = with_one_unmatched_cost(problem, costs)
     # One unmatched cost for all the rows comes to the same as for all the columns.
@@ -69,14 +87,13 @@ def least_cost_unmatched(problem: Problem, prices: Prices, note: Note) -> Pairs 
     if is_turned:
         pairs = sorted_by_row(*pairs[::-1])
     depth = shift_depth(problem, solved, pairs, costs) + highest_price
-    is_precise = floats_sufficed(problem, problem.costs_at(*pairs), depth)
-    return pairs if is_precise else None
+    yield Attempt(pairs, search_depth(problem, len(pairs[0]), depth))
 
 
 def _solve(problem: Problem, unmatched: Array | None, note: Note) -> tuple[Indices, float]:
     """Each row's column or `FREE`, and the highest price."""
     if isinstance(problem, DenseProblem):
-        return _solve_matrix(in_row_order(problem), unmatched, note)
+        return _solve_matrix(for_dense_search(problem), unmatched, note)
     if isinstance(problem, SparseProblem):
         return _solve_edges(problem, unmatched, note)
     return _finish(Engine(problem, unmatched), note)
@@ -86,29 +103,49 @@ def _solve_matrix(
     problem: DenseProblem, unmatched: Array | None, note: Note
 ) -> tuple[Indices, float]:
     note(Method.DENSE)
-    rules = rules_of(problem, math.inf if unmatched is None else unmatched.item(0))
-    start, has_ties = start_densely(problem, rules, choice.FIRST_SCANS), False
-    if 0 <= start.row_count < problem.shape[0]:
-        has_ties = unmatched is None and choice.has_few_values(problem)
-        if not has_ties:
-            further_scans = choice.spare_scans(problem) - choice.FIRST_SCANS
-            start = start_densely(problem, rules, further_scans, start)
+    unmatched_cost = math.inf if unmatched is None else unmatched.item(0)
+    rules = rules_of(problem, unmatched_cost)
+    start = search_densely(problem, rules, new_start(problem), choice.FIRST_SCANS)
+    if _is_finished(problem, start):
+        return start.col_of_row, float(start.prices.max())
+    if unmatched is None and choice.has_few_values(problem):
+        note(Method.HUNGARIAN)
+        engine = Engine(problem, unmatched)
+        _match_in_phases(engine)
+        return _finish(engine, note)
+    if guess := guess_monge(problem, unmatched_cost):
+        note(Method.MONGE)
+        engine = Engine(problem, unmatched)
+        _adopt(engine, *guess)
+        engine.first_prices, engine.has_estimated_prices = engine.market.prices.copy(), True
+        engine.release(allowed_slack(engine))
+        return _finish(engine, note)
+    if choice.suits_patience(problem):
+        is_square = unmatched is None and problem.shape[0] == problem.shape[1]
+        last = search_patiently(
+            problem, rules, _with_level_columns(problem) if is_square else start
+        )
+        if _is_finished(problem, last):
+            return last.col_of_row, float(last.prices.max())
+        start = start if is_square else last
+    engine = Engine(problem, unmatched)
+    _adopt(engine, start.col_of_row[: start.row_count], start.prices)
+    return _finish(engine, note)
+
+
+def _is_finished(problem: DenseProblem, start: Start) -> bool:
     if start.row_count == INFEASIBLE:
         raise NoFullMatchingError
-    if start.row_count == problem.shape[0]:
-        return start.col_of_row, float(start.prices.max())
-    engine = Engine(problem, unmatched)
-    if has_ties:
-        note(Method.HUNGARIAN)
-        _match_in_phases(engine)
-    elif unmatched is None and choice.may_be_monge(problem) and (guess := guess_monge(problem)):
-        note(Method.MONGE)
-        _adopt(engine, *guess)
-        engine.first_prices, engine.has_estimated_prices = guess[1], True
-        engine.release(allowed_slack(engine))
-    else:
-        _adopt(engine, start.col_of_row[: start.row_count], start.prices)
-    return _finish(engine, note)
+    return start.row_count == problem.shape[0]
+
+
+def _with_level_columns(problem: DenseProblem) -> Start:
+    """A new start for a square problem, at prices that make every column as cheap for some row."""
+    start, minima = new_start(problem), column_minima(problem)
+    if minima.max() > problem.limit:
+        raise NoFullMatchingError
+    start.prices[:] = minima.max() - minima
+    return start
 
 
 def _solve_edges(
@@ -141,15 +178,36 @@ def _solve_edges(
 
 
 def _finish(engine: Engine, note: Note) -> tuple[Indices, float]:
-    if engine.free_count():
-        note(Method.SHORTLISTS)
-        if not _match_while_cheap(engine):
-            _match_from_estimates(engine, note)
-    if engine.has_estimated_prices and not _estimates_were_harmless(engine):
-        unmatched = engine.source.unmatched_costs
-        engine = Engine(engine.problem, unmatched if len(unmatched) else None)
-        engine.match_free_rows()
-    return original_cols(engine.source, engine.real_cols()), float(engine.market.prices.max())
+    try:
+        if engine.free_count():
+            note(Method.SHORTLISTS)
+            if not _match_while_cheap(engine):
+                _match_from_estimates(engine, note)
+    except StalledError:
+        return _start_again(engine, note)
+    if engine.has_estimated_prices:
+        engine.free_cheapest_columns()
+        if not _estimates_were_harmless(engine):
+            return _start_again(engine, note)
+    return engine.result()
+
+
+def _start_again(engine: Engine, note: Note) -> tuple[Indices, float]:
+    """Do without estimates: by the network simplex or, if that rounds too much, by paths alone."""
+    problem, unmatched = engine.problem, engine.source.unmatched_costs
+    prices = Prices(np.ones(len(unmatched), np.bool_), unmatched) if len(unmatched) else None
+    note(Method.SIMPLEX)
+    task = Task(problem, prices=prices)
+    for attempt in least_cost_flow(task):
+        if prices is None and len(attempt.pairs[0]) < engine.row_count:
+            raise NoFullMatchingError
+        if first_precise(task, [attempt]):
+            col_of_row = np.full(engine.row_count, FREE)
+            col_of_row[attempt.pairs[0]] = attempt.pairs[1]
+            return col_of_row, attempt.depth
+    engine = Engine(problem, unmatched if prices else None)
+    engine.match_free_rows()
+    return engine.result()
 
 
 def _adopt(engine: Engine, col_of_row: Array, prices: Array) -> None:
@@ -170,10 +228,13 @@ def _match_in_phases(engine: Engine) -> None:
 
 def _match_while_cheap(engine: Engine) -> bool:
     """Follow shortest paths while they keep up their pace. Returns whether all rows are matched."""
-    budget = work_to_read(engine.source) + _WORK_A_ROW * engine.row_count + _LEAST_WORK
+    budget = work_to_read(engine.source) + choice.first_search_work(engine.problem)
     pace = choice.steady_pace(engine.problem)
+    work_limit = work_done(engine.lists) + budget + choice.path_work(engine.problem)
     is_done = engine.match_free_rows(budget)
     while not is_done:
+        if work_done(engine.lists) > work_limit:
+            raise StalledError
         free_before = engine.free_count()
         is_done = engine.match_free_rows(budget / 3)
         has_slowed = engine.free_count() > pace * free_before
@@ -184,7 +245,7 @@ def _match_while_cheap(engine: Engine) -> bool:
 
 
 def _match_from_estimates(engine: Engine, note: Note) -> None:
-    """Match every row from estimated prices, unless no estimate can be found."""
+    """Match every row from estimated prices."""
     is_square = engine.row_count == engine.col_count
     is_stuck_early = 2 * engine.free_count() > engine.row_count and not engine.has_estimated_prices
     if is_square and is_stuck_early and isinstance(engine.source, MatrixSource):
@@ -193,14 +254,12 @@ def _match_from_estimates(engine: Engine, note: Note) -> None:
             return
     note(Method.AUCTION)
     engine.has_estimated_prices = True
-    if approach_prices(engine, engine.market.prices - engine.first_prices):
-        _finish_exactly(engine)
+    approach_prices(engine, engine.market.prices - engine.first_prices)
+    _finish_exactly(engine)
 
 
 def _estimates_were_harmless(engine: Engine) -> bool:
     """Paths from zero need no price above the total, but an estimate can be far higher."""
-    if engine.free_count():
-        return False
     problem, matched = engine.problem, engine.matched_magnitude()
     if matched == 0 and problem.lowest >= 0 and engine.col_count == problem.shape[1]:
         return True  # Nothing is cheaper.
@@ -209,7 +268,7 @@ def _estimates_were_harmless(engine: Engine) -> bool:
 
 def _restart_at_level_columns(engine: Engine, source: MatrixSource) -> None:
     """Start again from prices that cancel what makes some columns cheaper for all the rows."""
-    minima = column_minima(source)
+    minima = reduced_column_minima(source)
     if minima.max() == np.inf:
         raise NoFullMatchingError
     unmatch(engine.market, np.flatnonzero(engine.market.col_of_row != FREE))
@@ -226,5 +285,5 @@ def _finish_exactly(engine: Engine) -> None:
         forget_prices(engine.source)
     engine.level_spare_columns(0.0)
     engine.release(allowed_slack(engine))
-    engine.match_free_rows()
-    engine.free_cheapest_columns()
+    if not engine.match_free_rows(choice.path_work(engine.problem)):
+        raise StalledError

@@ -31,7 +31,7 @@ from matchkit.backends.native.support.state import (
     unmatch,
     unsigned,
 )
-from matchkit.compiled import inner, kernel
+from matchkit.compiled import inner, uncounted_kernel
 
 _ROUNDS = 6  # Later rounds of row reduction mostly pass the same columns to and fro.
 _SAMPLE = 500
@@ -58,13 +58,14 @@ def search_core(source: EdgeSource, market: Market, share: float, work_limit: in
     cutoff = values[int(share * len(values))]
     starts, cols, costs = map(np.empty_like, source[:3])
     _keep_up_to(cutoff, source, market.prices, starts, cols, costs)
+    starts.flags.writeable = cols.flags.writeable = costs.flags.writeable = False
     search_edges(source._replace(starts=starts, cols=cols, costs=costs), market, work_limit)
     # Prices only rise, so no edge that was left out can beat a value within the cutoff.
     own_values = market.cost_of_row + market.prices[market.col_of_row]
     unmatch(market, np.flatnonzero((own_values > cutoff) & (market.col_of_row != FREE)))
 
 
-@kernel
+@uncounted_kernel
 def _keep_up_to(
     cutoff: float, source: EdgeSource, prices: Array, starts: Array, cols: Array, costs: Array
 ) -> None:
@@ -77,7 +78,7 @@ def _keep_up_to(
         starts[row + 1] = kept
 
 
-@kernel
+@uncounted_kernel
 def reduce_columns(cols: Array, costs: Array, prices: Array) -> None:
     """Set prices, none negative, that make all the columns' least values the same."""
     prices[:] = np.inf
@@ -91,7 +92,7 @@ def reduce_columns(cols: Array, costs: Array, prices: Array) -> None:
         prices[col] = max(highest - prices[col], 0.0)
 
 
-@kernel
+@uncounted_kernel
 def _place_rows(
     source: EdgeSource, market: Market, search: _Search, waiting: Array, work_limit: int
 ) -> int:

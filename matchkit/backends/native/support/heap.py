@@ -49,13 +49,13 @@ def pop(heap: Heap) -> int:
     key, item = heap.keys[last], signed(heap.items[last])
     heap.size[0] = last - 1
     # Sinking the hole to the bottom first takes no hard-to-predict branch.
-    slot = 1
+    slot = signed(1)
     while 2 * slot + 1 < last:
         child = 2 * slot + (heap.keys[unsigned(2 * slot + 1)] < heap.keys[unsigned(2 * slot)])
-        _place(heap, slot, heap.items[unsigned(child)], heap.keys[unsigned(child)])
+        _place(heap, slot, signed(heap.items[unsigned(child)]), heap.keys[unsigned(child)])
         slot = child
     if 2 * slot < last:
-        _place(heap, slot, heap.items[2 * slot], heap.keys[2 * slot])
+        _place(heap, slot, signed(heap.items[2 * slot]), heap.keys[2 * slot])
         slot *= 2
     _rise(heap, slot, item, key)
     heap.slot_of_item[top] = _ABSENT
@@ -73,7 +73,7 @@ def clear(heap: Heap) -> None:
 def _rise(heap: Heap, slot: int, item: int, key: float) -> None:
     while slot > 1 and heap.keys[unsigned(slot >> 1)] > key:
         parent = unsigned(slot >> 1)
-        _place(heap, slot, heap.items[parent], heap.keys[parent])
+        _place(heap, slot, signed(heap.items[parent]), heap.keys[parent])
         slot >>= 1
     _place(heap, slot, item, key)
 

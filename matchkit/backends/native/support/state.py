@@ -44,6 +44,11 @@ def free_rows(market: Market) -> Array:
     return np.flatnonzero(market.col_of_row == FREE)
 
 
+def scrambled(rows: Array) -> Array:
+    """The rows in a fixed, irregular order. Sorted rows would push each other ever further."""
+    return rows[np.argsort(rows * 2654435761 % 2**32)]
+
+
 def matched_pairs(col_of_row: Array) -> tuple[Array, Array]:
     rows = np.flatnonzero(col_of_row != FREE)
     return rows, col_of_row[rows]

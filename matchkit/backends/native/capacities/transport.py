@@ -4,22 +4,13 @@ After Tokuyama and Nakano (1995). A step from one column to another moves the ro
 this costs least. One more column, which is never full, stands for staying unmatched.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from matchkit.backends.native.candidates.sources import Source, original_cols, source_of
-from matchkit.backends.native.dense.search import (
-    OCCUPIED,
-    Rules,
-    Search,
-    nearest_column,
-    new_memory,
-    reprice,
-    scan,
-    search_in,
-    settle,
-)
-from matchkit.backends.native.min_cost.minimums import fill_minimums
-from matchkit.backends.native.min_cost.slots import (
+from matchkit.backends.native.capacities.minimums import fill_minimums
+from matchkit.backends.native.capacities.slots import (
     Blocks,
     Columns,
     Rows,
@@ -31,22 +22,53 @@ from matchkit.backends.native.min_cost.slots import (
     seat,
     update_moves,
 )
-from matchkit.backends.native.support.state import FREE, WORK_SLICE, Array, signed
-from matchkit.compiled import inner, kernel
+from matchkit.backends.native.dense.search import (
+    OCCUPIED,
+    Rules,
+    Search,
+    nearest_column,
+    new_memory,
+    reprice,
+    scan,
+    search_in,
+    settle,
+)
+from matchkit.backends.native.support.state import FREE, WORK_SLICE, Array, scrambled, signed
+from matchkit.backends.native.unmatched import unmatched_costs
+from matchkit.backends.precision import FAR_FROM_OVERFLOW, prohibitive_cost, search_depth
+from matchkit.backends.protocol import Attempt
+from matchkit.compiled import inner, uncounted_kernel
 from matchkit.duality.residual import sorted_pairs
-from matchkit.problem import Pairs, Problem
+from matchkit.duality.scanning import largest_magnitude
+from matchkit.problem import Problem
 from matchkit.problem.base import NO_LIMIT
 from matchkit.problem.options import Capacities, Minimums
+from matchkit.problem.task import Task
 
 
-def transport(
+def transport(task: Task) -> Iterator[Attempt]:
+    """Search among the shorter side. With unmatched costs, that must be the columns."""
+    problem, capacities, minimums = task.problem, task.maximums, task.minimums
+    if task.prices:
+        if (costs := unmatched_costs(problem, task.prices)) is not None:
+            yield _transport(problem, capacities, minimums, costs, 0.0)
+    elif (largest := largest_magnitude(problem)) < FAR_FROM_OVERFLOW:
+        if is_turned := problem.shape[0] < problem.shape[1]:
+            problem, minimums = problem.transposed(), minimums[::-1]
+            capacities = Capacities(*capacities[::-1])
+        prohibitive = float(prohibitive_cost(problem.shape[1], largest))
+        last_costs = np.where(minimums[0], 2 * prohibitive, prohibitive)
+        pairs, depth = _transport(problem, capacities, minimums, last_costs, prohibitive)
+        yield Attempt(sorted_pairs(*pairs[::-1]) if is_turned else pairs, depth)
+
+
+def _transport(
     problem: Problem,
     capacities: Capacities,
     minimums: Minimums,
     last_costs: Array,
     other_cost: float,
-    first_prices: Array | None = None,
-) -> tuple[Pairs, float]:
+) -> Attempt:
     """The least total, where each unit of a row's capacity that stays unused has a cost.
 
     Args:
@@ -55,10 +77,6 @@ def transport(
         minimums: The columns' are met as far as moving matched rows can.
         last_costs: By row, the cost of having no partner, or of each unit below its minimum.
         other_cost: The cost of any other unused unit. It is no higher.
-        first_prices: A head start. With it, the total is the least only if every column is filled.
-
-    Returns:
-        The pairs, and the highest price met.
     """
     row_count, col_count = problem.shape
     source = source_of(problem)
@@ -84,24 +102,20 @@ def transport(
     )
     most_slots = int(min(units.sum() + minimums[1].sum(), capacities.cols.sum()))
     blocks = new_blocks(most_slots, cols.capacities, width)
-    # A fixed scramble, since rows in a sorted order push each other ever further.
-    waiting = (np.arange(row_count) * 2654435761 % 2**32).argsort()
-    _place_rows(source, rows, cols, blocks, memory, waiting[:0], True)  # Lays the search out.
-    if first_prices is not None:
-        memory[0, :col_count] = first_prices[numbers]
+    waiting, is_new = scrambled(np.arange(row_count)), True
     while len(waiting):
-        count, highest_price = _place_rows(source, rows, cols, blocks, memory, waiting, False)
-        waiting = waiting[count:]
+        count, highest_price = _place_rows(source, rows, cols, blocks, memory, waiting, is_new)
+        waiting, is_new = waiting[count:], False
     if ((surplus := cols.loads - minimums[1][numbers]) < 0).any():
         highest_price = max(
             highest_price, fill_minimums(source, rows, cols, blocks, memory, surplus)
         )
     slots = np.flatnonzero(blocks.row_of_slot != FREE)
     found = blocks.row_of_slot[slots], numbers[blocks.cols[slots // blocks.size]]
-    return sorted_pairs(*found), highest_price
+    return Attempt(sorted_pairs(*found), search_depth(problem, len(slots), highest_price))
 
 
-@kernel
+@uncounted_kernel
 def _place_rows(
     source: Source,
     rows: Rows,

@@ -8,6 +8,16 @@ and its one further column stands for giving a row up.
 import numpy as np
 
 from matchkit.backends.native.candidates.sources import Source
+from matchkit.backends.native.capacities.slots import (
+    Blocks,
+    Columns,
+    Rows,
+    mover,
+    new_slot,
+    release,
+    seat,
+    update_moves,
+)
 from matchkit.backends.native.dense.search import (
     OCCUPIED,
     Rules,
@@ -18,18 +28,8 @@ from matchkit.backends.native.dense.search import (
     search_in,
     settle,
 )
-from matchkit.backends.native.min_cost.slots import (
-    Blocks,
-    Columns,
-    Rows,
-    mover,
-    new_slot,
-    release,
-    seat,
-    update_moves,
-)
 from matchkit.backends.native.support.state import FREE, WORK_SLICE, Array, signed
-from matchkit.compiled import inner, kernel
+from matchkit.compiled import inner, uncounted_kernel
 from matchkit.problem.base import NO_LIMIT
 
 
@@ -53,7 +53,7 @@ def fill_minimums(
     return float(np.abs(prices).max())
 
 
-@kernel
+@uncounted_kernel
 def _pull_rows(
     source: Source,
     rows: Rows,

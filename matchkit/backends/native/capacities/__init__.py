@@ -1,0 +1,1 @@
+"""The least total with capacities, minimums, even loads and unmatched costs."""

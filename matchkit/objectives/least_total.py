@@ -1,0 +1,48 @@
+"""The least total under the options of `min_cost`: by a backend's own methods, or else restated."""
+
+import numpy as np
+
+from matchkit.backends import Solver
+from matchkit.backends.precision import first_precise
+from matchkit.errors import InputError
+from matchkit.objectives.reductions.contenders import contenders
+from matchkit.objectives.reductions.loads import least_cost_loaded
+from matchkit.objectives.reductions.own_columns import least_cost_priced
+from matchkit.problem import Indices, Pairs
+from matchkit.problem.base import no_pairs
+from matchkit.problem.task import Task, meets
+
+
+def least_total(task: Task, solver: Solver) -> Pairs | None:
+    """The best matching, or None if none meets the minimums."""
+    prices, maximums = task.prices, task.maximums
+    if prices and (prices.values[maximums.rows[prices.finite] > 1] < 0).any():
+        raise InputError("a row with a capacity above 1 cannot gain from its unmatched_cost")
+    if task.loads and any(map(np.any, map(np.greater, task.minimums, maximums))):
+        return None
+    rows, cols = map(np.flatnonzero, maximums)
+    part = task.simplified().select(rows, cols)
+    if 0 in part.problem.shape:
+        pairs: Pairs | None = no_pairs()
+    elif part.is_one_to_one and prices is None:
+        pairs = solver.least_cost(part.problem)
+    else:
+        pairs = first_precise(part, solver.attempts(part)) or _restated(part, solver)
+    if pairs is None or (part.loads and not meets(pairs, part.minimums)):
+        return None
+    return _among(rows, cols, pairs)
+
+
+def _restated(task: Task, solver: Solver) -> Pairs | None:
+    """Solve plain problems that stand for the task, which is exact on any costs."""
+    rows, cols = contenders(task)
+    part = task.select(rows, cols)
+    if part.prices:
+        pairs = least_cost_priced(part.problem, part.prices, part.maximums, part.loads, solver)
+    else:
+        pairs = least_cost_loaded(part.problem, part.maximums, part.loads, solver)
+    return None if pairs is None else _among(rows, cols, pairs)
+
+
+def _among(rows: Indices, cols: Indices, pairs: Pairs) -> Pairs:
+    return rows[pairs[0]], cols[pairs[1]]

@@ -19,6 +19,7 @@ from matchkit.objectives.k_best import k_best
 from matchkit.objectives.min_cost import min_cost
 from matchkit.objectives.payments import vcg_payments
 from matchkit.objectives.tradeoff import tradeoff
+from matchkit.precompiling import precompile
 from matchkit.problem import Points, Problem
 from matchkit.problem.edge_lists import Edges
 from matchkit.problem.quotas import Quota
@@ -48,6 +49,7 @@ __all__ = [
     "min_cost",
     "min_cost_batch",
     "pair_up",
+    "precompile",
     "tradeoff",
     "vcg_payments",
     "verify",

@@ -157,6 +157,16 @@ class Columns:
         self.lines = self.lines[rows]
         self._cells = {role: cells.take(rows) for role, cells in self._cells.items()}
 
+    def forget(self, role: str) -> None:
+        """Take a column's role from it, because its name turns out to mean another thing."""
+        if role in self:
+            del self._cells[role], self._positions[role]
+            self._used.discard(role)
+
+    def same_column(self, role: str, other: str) -> bool:
+        """Whether one column was found for both roles."""
+        return role in self and self._positions[role] == self._positions.get(other)
+
     def text(self, role: str) -> Any:
         """A column as a pyarrow array of text."""
         self._used.add(role)

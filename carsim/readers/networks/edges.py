@@ -75,6 +75,12 @@ def read_edges(
         shares: The part of its length and time that each row has, where streets were split.
         bends: How many times its straight line each row is, where its shape is known.
     """
+    if "highway" not in table:
+        _forget_namesakes(table)
+    if "reverse cost" in table and not table.first_of(TIMES):
+        notes.append(
+            "The costs tell only which ways are open. Call them cost_s if they are seconds."
+        )
     kinds = directions.kinds_of(table, tags.WAY_KEYS)
     ways = directions.open_directions(table, kinds, conventions.unmarked)
     kept = ways.along | ways.against
@@ -139,6 +145,15 @@ def positive_numbers(table: Columns, role: str) -> Floats:
     values = table.numbers(role, may_be_empty=True)
     table.refuse(role, (values < 0) | np.isinf(values), "a number of at least 0")
     return np.where(values == 0, np.nan, values)
+
+
+def _forget_namesakes(table: Columns) -> None:
+    """In a table that is not OpenStreetMap's, `route` or `access` may mean anything."""
+    for key in tags.OTHER_LINES:
+        table.forget(key)
+    for key in tags.ACCESS_KEYS:
+        if not (table.among(key, tags.ACCESS_VALUES) | table.empty(key)).all():
+            table.forget(key)
 
 
 def _notes_on_missing_twins(count: int) -> list[str]:

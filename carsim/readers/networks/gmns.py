@@ -38,6 +38,10 @@ _OTHER_FACILITIES = tags.NOT_FOR_CARS - {"no", "planned", "proposed", "crossing"
     *("sidewalk", "crosswalk", "walkway", "footpath", "trail", "walk", "stairs", "aeroway"),
     *("bikeway", "bike", "bicycle"),
 }
+_ROADS = {"arterial", "collector", "local", "street", "freeway", *tags.CLASS_KMH} - {
+    "service",
+    "road",
+}
 _SPEED_UNITS = {
     "km/h": "kph kmh kmph kmhr kilometersperhour kilometresperhour",
     "mph": "mph mih milesperhour",
@@ -62,6 +66,9 @@ def read_gmns(tables: Mapping[str, File]) -> Draft:
                 f"{WARNING}Of those, {doubtful:,} have a dir_flag of 0. If they are two-way, "
                 "set `directed` to false."
             )
+
+    if not (table.numbers_or_nan("minutes") > 0).any():  # Some programs leave the column at 0.
+        table.forget("minutes")
 
     typed = letters(config.get("speed", ""))
     speed_unit = next((u for u, words in _SPEED_UNITS.items() if typed in words.split()), None)
@@ -138,7 +145,7 @@ def _for_cars(table: Columns, groups: Mapping[str, set[str]], notes: list[str]) 
             is_open.append(_has_cars(_uses(kind["uses"]), groups, car_groups))
         else:
             words = _words(facility) | _words(facility.replace("_", " "))
-            is_open.append(_OTHER_FACILITIES.isdisjoint(words))
+            is_open.append(_OTHER_FACILITIES.isdisjoint(words) or bool(words & _ROADS))
         if not is_open[-1]:
             closed_as[kind.get("uses", facility)] = None
     for_cars = np.array(is_open, bool)[kinds.of_row]

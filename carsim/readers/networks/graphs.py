@@ -21,6 +21,7 @@ _ROLES = {**ATTRIBUTE_ROLES, "from": "from", "to": "to"}
 _UNORIENTED_ROLES = {
     role: names for role, names in _ROLES.items() if not re.search("oneway|ward|reverse", role)
 }
+_DEGREES = re.compile("(?i)lon|long|longitude|lng|lat|latitude")
 find_edge_roles = partial(with_periods, _ROLES)
 
 
@@ -79,7 +80,7 @@ def read_graph(graph: Graph, name: str, format: str) -> Draft:
 def _located(data: Mapping[Any, Any], place: str) -> Mapping[Any, Any]:
     """A node's attributes with one pair of coordinates. OSMnx may keep `lon` beside `x`."""
     if "x" in data and "y" in data:
-        return {key: value for key, value in data.items() if key not in ("lon", "lat")}
+        return {key: value for key, value in data.items() if not _DEGREES.fullmatch(str(key))}
     if "lon" in data and "lat" in data:
         return data
     if np.shape(data.get("pos", ())) == (2,):

@@ -36,24 +36,27 @@ FORWARD_ONLY, BACKWARD_ONLY = ("yes", "true", "1"), ("-1", "reverse", "reversed"
 TWO_WAY = ("no", "false", "0", "alternating")
 
 # In both lists the most specific key comes first, and the first that is tagged decides.
-_ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")
+ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")
 _ONEWAY_KEYS = ("oneway:motorcar", "oneway:motor_vehicle", "oneway:vehicle", "oneway")
-_OTHER_LINES = ("railway", "waterway", "aerialway", "route")
+OTHER_LINES = ("railway", "waterway", "aerialway", "route")
 
-NODE_KEYS = ("barrier", "locked", *_ACCESS_KEYS)
+NODE_KEYS = ("barrier", "locked", *ACCESS_KEYS)
 WAY_KEYS = (
-    *("highway", "service", "area", "junction", *_ONEWAY_KEYS, *_OTHER_LINES),
-    *(key + side for key in (*_ACCESS_KEYS, "maxspeed") for side in ("", ":forward", ":backward")),
+    *("highway", "service", "area", "junction", *_ONEWAY_KEYS, *OTHER_LINES),
+    *(key + side for key in (*ACCESS_KEYS, "maxspeed") for side in ("", ":forward", ":backward")),
 )
 """The keys that the rules read."""
 
 _OPEN = {"yes", "permissive", "designated", "destination", "customers", "discouraged", "unknown"}
 _OPEN |= {"public", "true", "1"}  # A table may say it in these words.
+_NO = ("no", "false", "0", "0.0")
+ACCESS_VALUES = (*_OPEN, *_NO, "private", "delivery", "permit", "agricultural", "forestry")
+"""The usual values of a tag of access."""
 _CLOSED_SERVICES = {"parking_aisle", "driveway", "drive-through", "emergency_access", "private"}
 _PASSABLE_BARRIERS = {
     *("gate", "lift_gate", "swing_gate", "sliding_gate", "bump_gate", "sally_port", "entrance"),
     *("toll_booth", "border_control", "checkpoint", "cattle_grid", "height_restrictor", "arch"),
-    *("kerb", "no"),
+    "kerb",
 }
 
 
@@ -64,7 +67,7 @@ def open_directions(tags: Tags) -> tuple[bool, bool]:
     oneway = _first(tags, _ONEWAY_KEYS) or ("yes" if is_implied else "no")
     is_road = (
         NOT_FOR_CARS.isdisjoint(classes)
-        and (bool(classes) or not _first(tags, _OTHER_LINES))
+        and (bool(classes) or not _first(tags, OTHER_LINES))
         and _CLOSED_SERVICES.isdisjoint(_values(tags.get("service", "")))
         and tags.get("area") != "yes"
         and oneway != "reversible"
@@ -77,11 +80,11 @@ def open_directions(tags: Tags) -> tuple[bool, bool]:
 
 def blocks_cars(tags: Tags) -> bool:
     """Whether a node is a barrier that cars cannot pass. Its access tags overrule its kind."""
-    if tags.get("barrier", "no") == "no":
+    if tags.get("barrier", "no") in _NO:
         return False
     if tags.get("locked") == "yes":
         return True
-    if access := _first(tags, _ACCESS_KEYS):
+    if access := _first(tags, ACCESS_KEYS):
         return not _is_open(access)
     return tags["barrier"] not in _PASSABLE_BARRIERS
 
@@ -120,7 +123,7 @@ def speeds(
 
 
 def _has_access(tags: Tags, direction: str) -> bool:
-    keys = tuple(key + side for key in _ACCESS_KEYS for side in (f":{direction}", ""))
+    keys = tuple(key + side for key in ACCESS_KEYS for side in (f":{direction}", ""))
     return _is_open(_first(tags, keys))
 
 

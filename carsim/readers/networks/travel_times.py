@@ -30,7 +30,7 @@ _ROLES = {
     **END_ROLES,
     **TIME_ROLES,
     "hour": "hour hourofday hr",
-    "start": "simulationtime starttime periodstart period timeofday",
+    "start": "simulationtime starttime periodstart period timeofday start",
     "factor": "factor traveltimefactor timefactor multiplier",
     "speed factor": "speedfactor",
     "folder": "traveltimefolder",
@@ -65,7 +65,10 @@ def with_travel_times(
 
 
 def _read(file: File) -> Columns:
-    return Columns.read(file, partial(with_periods, _ROLES))
+    table = Columns.read(file, partial(with_periods, _ROLES))
+    if table.same_column("start", "from"):  # `start` beside `end` is a node, and else a time.
+        table.forget("start" if "to" in table else "from")
+    return table
 
 
 def _by_edge(network: RoadNetwork, table: Columns, notes: list[str]) -> tuple[Floats, Floats]:

@@ -20,6 +20,7 @@ from matchkit.io import Batch, Table
 
 MAX_TRIPS = 30_000_000
 MILES_PER_UNIT = {"miles": 1.0, "km": 1 / 1.609344, "meters": 1 / 1609.344}
+_NUMBERS = (*MILES_PER_UNIT, "distance", "count", "passengers")
 _CANCELLED = r"(?i)cancel|no.?show"
 _NOT_SET = r"(?i)^(|0|0[.,]0+|f|false|n|no|na|n/a|nan|nat|null|none|-)$"
 _NO_ID = r"(?i)^(|na|n/a|nan|null|none|-)$"
@@ -62,6 +63,14 @@ class FileCells:
     def __contains__(self, key: str) -> bool:
         return key in self._pieces
 
+    def unreadable(self) -> list[str]:
+        """The roles of the optional columns of numbers in which no cell is one."""
+        return [
+            role
+            for role in _NUMBERS
+            if role in self and all(np.isnan(piece).all() for piece in self._pieces[role])
+        ]
+
     def take(self, key: str, otherwise: Any = np.nan) -> NDArray[Any]:
         """A whole column, which is then forgotten. Without it, `otherwise` for each row."""
         if key not in self:
@@ -72,7 +81,7 @@ class FileCells:
         cells = dict(zip(self._columns.at, batch.columns, strict=True))
         # Places come first: they show which mark is the decimal one.
         values = {"lines": batch.lines, "ragged": batch.ragged, **self._places(cells)}
-        for role in (*MILES_PER_UNIT, "distance", "count", "passengers"):
+        for role in _NUMBERS:
             if role in cells:
                 values[role] = self._table.numbers(cells[role])
         values |= self._durations(cells)

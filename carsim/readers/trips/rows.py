@@ -196,6 +196,9 @@ def _read_files(sources: Sources, options: Options) -> tuple[list[_File], list[s
         form = "a DataFrame" if table.name == FRAME_NAME else table.description
         named = ", ".join(f"{role}={columns.title(role)}" for role in columns.at)
         notes = [f"Read as {form}, with the columns {named}.", *advice_on_times(table, columns)]
+        notes += [
+            f"{columns.title(r)} holds no number, and was not used." for r in cells.unreadable()
+        ]
         unused = [table.header[at] for at in columns.unused()]
         notes += notes_on_unused("the trips", unused, [columns.unused_request_time() or ""])
         columns.forget_cells()

@@ -190,6 +190,14 @@ def test_a_word_for_oneway_that_is_not_known_is_refused(tmp_path):
         load_network(save(tmp_path, rows(oneway="up")))
 
 
+def test_a_table_without_classes_may_use_a_tags_name_for_something_else(tmp_path):
+    table = rows(oneway="no", kmh=30, route="I-90", access=["no"] * 2 + [""] * 3)
+    assert both_ways(load_network(save(tmp_path, table))) == near(LONG, LONG)
+    network = load_network(save(tmp_path, table.assign(access="partial"), {"barrier": False}))
+    assert both_ways(network) == near(SHORT, SHORT)
+    assert "access looks like an access rule" in " ".join(network.notes)
+
+
 def test_a_class_that_is_not_openstreetmaps_stays_open(tmp_path):
     table = rows(oneway="no", **ROAD).assign(highway="arterial")
     assert both_ways(load_network(save(tmp_path, table))) == near(SHORT, SHORT)

@@ -118,7 +118,8 @@ def test_chicago_has_its_own_times(public_data):
         ("facility_t", "RAIL", LONG),
         ("facility_type", "Sidewalk", LONG),
         ("link_type_name", "light_rail", LONG),
-        ("facility_type", "arterial", SHORT),
+        ("facility_type", "arterial with bike lane", SHORT),
+        ("VDF_fftt1", 0, SHORT),
     ],
 )
 def test_gmns_says_which_links_are_for_cars(tmp_path, column, cell, seconds):

@@ -39,6 +39,8 @@ def timed(tmp_path, town):
         ("u,v,minutes_08,minutes_17\n1,2,0.5,1\n", 60, 30, 30, 60),
         ("u,v,speed_kph_0800,speed_kph_1700\n1,2,15,10\n", 3 * OWN, 2 * OWN, 2 * OWN, 3 * OWN),
         ("from,to,time,seconds\n1,2,08:00,20\n1,2,17:00,30\n", 30, 20, 20, 30),
+        ("from,to,start,seconds\n1,2,28800,20\n1,2,61200,30\n", 30, 20, 20, 30),
+        ("start,end,0,8,9,10,11,12,13,14,15,16,17,18\n1,2,5,20,,,,,,,,,30,\n", 5, 20, OWN, 30),
         ("from,to,hour,seconds\n1,2,8,10\n1,2,8,30\n1,2,17,30\n", OWN, 20, OWN, 30),
         ("from,to,kmh\n1,2,15\n", 2 * OWN, 2 * OWN, 2 * OWN, 2 * OWN),
         ("start,factor\n08:00,2\n17:00,3\n", 3 * OWN, 2 * OWN, 2 * OWN, 3 * OWN),

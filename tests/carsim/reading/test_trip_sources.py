@@ -67,6 +67,8 @@ def test_modes_can_be_chosen(load):
 def test_unused_columns_are_listed(load):
     trips = load(f"time;{ENDS};fare;vehicle_type\n08:00:01;{THREE_KM};9;bus\n", unit="m")
     assert "Not used in the trips: fare, vehicle_type." in trips.notes
+    worded = load(f"time;{ENDS};km\n08:00:01;{THREE_KM};3 km\n", unit="m")
+    assert "km holds no number, and was not used." in worded.notes
     assert trips.warnings == (
         "Warning: In the trips, vehicle_type looks like a mode, but was not used.",
     )

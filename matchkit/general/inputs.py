@@ -1,6 +1,7 @@
 """Any input of `pair_up` becomes one symmetric `Problem`, whose `row_labels` name the members."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
 from numbers import Integral, Number
 from typing import Any
 
@@ -20,7 +21,7 @@ from matchkit.problem import (
 )
 from matchkit.problem.alignment import reordering
 from matchkit.problem.cells import Reading, allowed_costs
-from matchkit.problem.edge_lists import Edges, edges_of_mapping, listed_problem
+from matchkit.problem.edge_lists import Edges, _are_whole, edges_of_mapping, listed_problem
 from matchkit.problem.frames import read_frame
 from matchkit.problem.libraries import column_values, is_instance, is_series
 
@@ -59,27 +60,28 @@ def warn_if_one_group(problem: Problem) -> None:
     rows, cols = problem.row_labels, problem.col_labels
     if rows is None or cols is None or not 2 < len(rows) == len(cols):
         return
-    if rows[0] not in cols and str(rows[0]) not in cols:
+    if isinstance(problem, PointsProblem) or (rows[0] not in cols and str(rows[0]) not in cols):
         return
-    try:
-        members, order = _aligned(problem.shape, rows, cols)
+    with suppress(InputError):  # The members differ, or the costs are not symmetric.
+        members, order = (rows, None) if rows == cols else _aligned(problem.shape, rows, cols)
         everyone = np.arange(len(rows))
-        if (
-            members is not rows
-            or problem.allows(everyone, everyone if order is None else order).any()
-        ):
-            return
-        tails, heads, costs = problem.edges()
-        heads = heads if order is None else order.argsort()[heads]
-        symmetric(SparseProblem.from_edges(problem.shape, tails, heads, costs), 1)
-    except InputError:
-        return
-    if len(costs):
-        warn(
-            "the rows and the columns are the same members, and the costs are symmetric. min_cost "
-            "takes them for two sides, so a member's partner may be given someone else; "
-            "to make mutual pairs use pair_up, or the command matchkit pair"
-        )
+        own_cols = everyone if order is None else order
+        if members is rows and not problem.allows(everyone, own_cols).any():
+            symmetric(_with_columns_in(problem, order), 1)
+            warn(
+                "the rows and the columns are the same members, and the costs are symmetric. "
+                "min_cost takes them for two sides, so a member's partner may be given someone "
+                "else; to make mutual pairs use pair_up, or the command matchkit pair"
+            )
+
+
+def _with_columns_in(problem: Problem, order: Indices | None) -> Problem:
+    if order is None:
+        return problem
+    if isinstance(problem, DenseProblem):
+        return problem.changed(matrix=np.ascontiguousarray(problem.matrix[:, order]))
+    tails, heads, costs = problem.edges()
+    return SparseProblem.from_edges(problem.shape, tails, order.argsort()[heads], costs)
 
 
 def _signed(limit: Any, maximize: bool) -> Any:
@@ -98,10 +100,19 @@ def _from_points(points: Points, maximize: bool) -> Problem:
     problem = points._problem()
     if isinstance(problem, SparseProblem):
         problem = mirrored(problem, 1)
+    elif isinstance(problem, PointsProblem):
+        problem = problem.changed(col_points=problem.row_points)  # They must agree to the bit.
     return _labelled(problem.negated() if maximize else problem, points.row_labels)
 
 
 def _from_sparse(costs: Any, maximize: bool) -> Problem:
+    is_plain = getattr(costs, "format", None) in ("csr", "csc", "coo") and costs.ndim == 2
+    if is_plain and not np.isfinite(costs.data).all():
+        # A stored infinity must agree with its mirror image, and the diagonal may hold NaN.
+        _check_square(costs.shape)
+        entries, members = costs.tocoo(), range(costs.shape[0])
+        ends = entries.row.astype(np.intp), entries.col.astype(np.intp)
+        return _labelled(_from_list(members, ends, entries.data, maximize, False), None)
     problem = as_problem(costs, maximize)
     labels = problem.row_labels, problem.col_labels
     if labels[0] is not None and labels[1] is not None and labels[0] != labels[1]:
@@ -120,8 +131,7 @@ def _from_matrix(costs: Any, maximize: bool) -> Problem:
     members = None
     if isinstance(costs, DenseProblem):
         members, order = _aligned(costs.shape, costs.row_labels, costs.col_labels)
-        if order is not None:
-            costs = costs.changed(matrix=np.ascontiguousarray(costs.matrix[:, order]))
+        costs = _with_columns_in(costs, order)
     elif not isinstance(costs, np.ndarray | list) and (frame := read_frame(costs)) is not None:
         members, order = _aligned(frame.cells.shape, frame.row_labels, frame.col_labels)
         costs = frame.cells if order is None else frame.cells[:, order]
@@ -168,7 +178,8 @@ def _aligned(shape: tuple[int, ...], rows: Labels, cols: Labels) -> tuple[Labels
         if (order := reordering(texts[1], texts[0])) is not None or texts[0] == texts[1]:
             return rows, order
         if len(named) == 2:
-            stray = next((row for row in rows if str(row) not in set(texts[1])), None)
+            known = set(texts[1])
+            stray = next((row for row in rows if str(row) not in known), None)
             why = "they differ in order" if stray is None else f"the row {stray!r} has no column"
             raise InputError(
                 f"pair_up needs the same members as rows and as columns, but {why}; "
@@ -182,7 +193,7 @@ def _united(
 ) -> tuple[list[Hashable], Indices, Indices]:
     """The labels of both sides as one list, and where each row and each column is in it."""
     members: list[Any] = list(dict.fromkeys([*rows, *cols]))
-    if all(type(member) is int for member in members):
+    if _are_whole(members):
         members.sort()
     place_of = {member: place for place, member in enumerate(members)}
     places = [np.array([place_of[each] for each in side], np.intp) for side in (rows, cols)]

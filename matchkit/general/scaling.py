@@ -87,8 +87,11 @@ def exact_scale(graph: Graph) -> Scale:
 
 
 def net_costs(graph: Graph, scale: Scale) -> tuple[Costs, Indices]:
-    """For each of `Graph.edges`: its units less the finite prices that it saves, and how many of
-    its two members have an infinite price."""
+    """What choosing each of `Graph.edges` changes.
+
+    Returns:
+        Its units less the finite prices that it saves, and how many infinite prices it saves.
+    """
     tails, heads, costs = graph.edges()
     units = scale.down(costs)
     prices = np.zeros(graph.size, units.dtype)

@@ -127,7 +127,7 @@ def _merge(old: Arcs, tails: Array, heads: Array, costs: Array, new: Arcs, ends:
             at = unsigned(ends[unsigned(tail)])
             new.heads[at], new.costs[at] = head, costs[edge]
             ends[unsigned(tail)] += 1
-    size, last_tail = 0, ends
+    size, last_tail = 0, ends  # From here on, this holds the last row that had each head.
     for vertex in range(len(ends)):
         last_tail[vertex] = -1
     for vertex in range(len(ends)):

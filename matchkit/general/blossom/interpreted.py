@@ -1,6 +1,7 @@
 """Run a kernel as plain Python, whose integers have any size."""
 
 import functools
+import inspect
 from collections.abc import Callable
 from types import FunctionType
 from typing import Any
@@ -11,7 +12,7 @@ import numpy as np
 @functools.cache
 def interpreted(compiled: Callable[..., Any]) -> Callable[..., Any]:
     """The kernel's source function, calling the source of whatever the kernel calls."""
-    function = getattr(compiled, "py_func", compiled)
+    function = inspect.unwrap(getattr(compiled, "py_func", compiled))
     names = {
         name: _plain(function.__globals__[name])
         for name in function.__code__.co_names

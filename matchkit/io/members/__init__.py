@@ -6,6 +6,7 @@ import numpy as np
 
 from matchkit.errors import InputError, check_choice
 from matchkit.io.costs import _detect_format, _read_table, choices, matrix, standard
+from matchkit.io.costs.grid import plain_spelling
 from matchkit.io.costs.npy import read_npy
 from matchkit.io.costs.words import read_words
 from matchkit.io.members import literature, points
@@ -71,10 +72,21 @@ def read_member_file(
             # Headings such as "player 1" and "player 2" would pass for ranked choices.
             format = format or ("edges" if choices.detect(table) else None)
             problem, how, format = _read_table(table, format, labels, columns, maximize)
+    if format == "edges" and "kept apart" not in how:
+        how += _lookalikes(problem)
     if format in ("matrix", "npy", "mtx"):
         problem, how = _as_square(source.name, problem, how)
     article = "an" if how.startswith("edge") else "a"
     return MemberFile(problem, f"Read {source.name} as {article} {how}.")
+
+
+def _lookalikes(problem: Problem) -> str:
+    """A note on a name that the two columns of an edge list type in two ways."""
+    first_of = {plain_spelling(str(label)): label for label in problem.row_labels or ()}
+    for label in problem.col_labels or ():
+        if (first := first_of.get(plain_spelling(str(label)), label)) != label:
+            return f", where {first!r:.40} and {label!r:.40} are kept apart"
+    return ""
 
 
 def _as_square(name: str, problem: Problem, how: str) -> tuple[Problem, str]:

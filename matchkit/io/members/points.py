@@ -6,10 +6,12 @@ import numpy as np
 
 from matchkit.errors import InputError
 from matchkit.io.costs.grid import Grid, checked_labels, kind_of, read_grid
-from matchkit.io.numbers import Cells
+from matchkit.io.costs.headings import says_total
+from matchkit.io.costs.values import Place
+from matchkit.io.numbers import Cells, are_values, matches
 from matchkit.io.table import Table
-from matchkit.problem import Points, Problem
-from matchkit.problem.headings import words_of
+from matchkit.problem import Costs, Points, Problem
+from matchkit.problem.headings import COST_NAMES, columns_named, words_of
 from matchkit.problem.points import points_problem
 
 _DEGREES = [{"lat", "latitude"}, {"lon", "lng", "long", "longitude"}]
@@ -23,7 +25,14 @@ def detect(table: Table, columns: str | None) -> bool:
     header = table.header if columns is None else columns.split(",")
     firsts = {row[0] for row in table._sample() if row}
     named = _named(header, _DEGREES) or _named(header, _AXES)
-    return bool(named) and not firsts & {header[at] for at in named}
+    if not named or firsts & {header[at] for at in named}:
+        return False
+    if len(header) == 3 and columns_named(header, COST_NAMES):
+        raise InputError(
+            f"{table.name} is ambiguous: its rows may be points, or pairs with their cost; "
+            "give --format points or --format edges"
+        )
+    return True
 
 
 def read(
@@ -56,10 +65,7 @@ def read(
         axes, metric = [axes[at] for at in degrees], metric or "haversine"
 
     def coordinates(column: int) -> Any:
-        values = grid.values(cells[column], lambda at: grid.place(lines[at], column))
-        for at in np.flatnonzero(~values.allowed)[:1]:
-            raise InputError(f"{grid.place(lines[at], column)}: the coordinate is missing")
-        return values.costs
+        return _coordinates(grid, cells[column], lambda at: grid.place(lines[at], column))
 
     chosen: Any = metric or "euclidean"
     try:
@@ -74,6 +80,10 @@ def read(
     if name_column is not None and name_column not in axes:
         column = name_column
         names = checked_labels(cells[column], lambda at: grid.place(lines[at], column)).to_pylist()
+        if says_total(names[-1]):
+            raise InputError(
+                f"{table.place(lines[-1])}: {names[-1]!r} is no member; delete that row"
+            )
         how.append(f"named by {grid.called(column, any(header))}")
         how += ["some names repeated"] * (len(set(names)) < len(names))
     if unused := [at for at in range(len(cells)) if at not in (*axes, name_column)]:
@@ -82,6 +92,14 @@ def read(
     return problem.changed(
         row_labels=names, col_labels=names
     ), f"{', '.join(how)} ({table.description})"
+
+
+def _coordinates(grid: Grid, cells: Cells, place: Place) -> Costs:
+    for at in np.flatnonzero(~(are_values(cells) & matches(cells, "[0-9]")))[:1].tolist():
+        cell = cells[at].as_py()
+        fault = f"{cell!r:.60} is not a coordinate" if cell else "the coordinate is missing"
+        raise InputError(f"{place(at)}: {fault}")
+    return grid.values(cells, place).costs
 
 
 def _named(header: list[str], kinds: list[set[str]]) -> list[int]:

@@ -71,6 +71,10 @@ def test_the_text_says_what_was_read_and_who_is_alone(run):
     assert "without column 'age'" in errors
 
 
+def test_one_name_typed_in_two_ways_is_noted(run):
+    assert "'Ann' and 'ANN' are kept apart" in run("from,to,cost\nAnn,Bob,4\nCy,ANN,2\n")[2]
+
+
 def test_options_and_files(pair, tmp_path, backend):
     (tmp_path / "alone.csv").write_text("Cy,0\nBob,9\nAnn,9\n")
     result = pair(TABLE, f"--unmatched-cost alone.csv --out pairs.csv --backend {backend}")
@@ -140,6 +144,9 @@ def test_a_published_total_over_all_pairs(pair, public_data):
         (TABLE, "--format tsp", "unknown format 'tsp'"),
         ("age,dose\n40,1\n47,1\n41,2\n", "", "give --format points"),
         ("name,x,y\nAnn,0,0\nBob,,1\n", "", "line 3, column 2: the coordinate is missing"),
+        ("name,x,y\nAnn,0,0\nBob,NaN,1\n", "", "'NaN' is not a coordinate"),
+        ("x,y,weight\n1,2,5\n2,3,4\n", "", "--format points or --format edges"),
+        ("name,x,y\nAnn,0,1\nBob,2,1\nTotal,2,2\n", "", "line 4: 'Total' is no member"),
         ("name,lat,lon\nAnn,0,0\nBob,91,1\n", "", "beyond ±90"),
         (TSPLIB.format("EUC_2D", NODES.replace("\n4 ", "\n2 ")), "", "node 2 is listed twice"),
         (TSPLIB.format("EUC_2D", NODES[:-8]), "", "declares 4 nodes but has 3"),

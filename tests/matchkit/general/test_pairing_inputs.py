@@ -39,6 +39,7 @@ def with_diagonal(value):
         sparse.coo_array((COSTS[ROWS, COLS], (ROWS, COLS)), (5, 5)),
         sparse.csc_matrix((COSTS[ROWS, COLS], (COLS, ROWS)), (5, 5)),
         sparse.coo_array((COSTS.ravel(), np.indices((5, 5)).reshape(2, -1))),
+        sparse.coo_array((with_diagonal(np.nan).ravel(), np.indices((5, 5)).reshape(2, -1))),
         mk.Edges(COLS, ROWS, COSTS[ROWS, COLS]),
     ],
 )
@@ -112,9 +113,7 @@ def test_rounding_in_the_last_digits_is_no_asymmetry():
 
 
 def changed(frame, value):
-    frame = frame.astype(type(value) if isinstance(value, float) else object)
-    frame.iloc[1, 3] = value
-    return frame
+    return frame.astype(type(value)).mask(np.arange(25).reshape(5, 5) == 8, value)
 
 
 @pytest.mark.parametrize(
@@ -128,6 +127,7 @@ def changed(frame, value):
         ([[0, 10**30], [None, 0]], {}, "row 1, column 0 is forbidden"),
         ([[0, 2**52], [2**52 + 1, 0]], {}, "not symmetric"),
         (sparse.csr_array([[0, 2], [3, 0]]), {}, "row 0, column 1 is 2, but row 1, column 0 is 3"),
+        (sparse.csr_array([[0, 2], [np.inf, 0]]), {}, r"costs 2.0, but \(1, 0\) costs inf"),
         ({("a", "b"): 1, ("b", "a"): 2}, {}, r"\('a', 'b'\) costs 1, but \('b', 'a'\) costs 2"),
         (np.ones((5, 2)), {}, r"square matrix, not 5 × 2; give coordinates as Points"),
         (FRAME.rename(columns={"ed": "flo"}), {}, "the row 'ed' has no column"),

@@ -8,11 +8,12 @@ if TYPE_CHECKING:
     from carsim.api import Study, run_study
     from carsim.demand.records import TripRecords
     from carsim.demand.scenario import Scenario
-    from carsim.engine import simulate
+    from carsim.engine import Events, Simulation, simulate
     from carsim.errors import CarsimError, InputError
     from carsim.model.city import City, Speed
+    from carsim.model.stops import Stop
     from carsim.model.world import DetailedRequests, Fleet, Requests, World
-    from carsim.policies import Anticipating, Policy, Rebalancing, Situation
+    from carsim.policies import Anticipating, Planner, Policy, Rebalancing, Replan, Situation, State
     from carsim.readers.networks import load_network
     from carsim.readers.samples import write_sample_town, write_sample_trips
     from carsim.readers.trips import load_trips
@@ -24,17 +25,23 @@ __all__ = [
     "CarsimError",
     "City",
     "DetailedRequests",
+    "Events",
     "Fleet",
     "Foresight",
     "InputError",
+    "Planner",
     "Policy",
     "Rebalancing",
+    "Replan",
     "Requests",
     "Result",
     "RoadNetwork",
     "Scenario",
+    "Simulation",
     "Situation",
     "Speed",
+    "State",
+    "Stop",
     "Study",
     "TripRecords",
     "World",
@@ -51,6 +58,7 @@ _MODULES = (
     "errors",
     "model.city",
     "model.world",
+    "model.stops",
     "space.roads.graph",
     "readers.networks",
     "demand.scenario",

@@ -102,7 +102,8 @@ def run_study(
         out: The folder for the trials, the tables, the figures and `report.html`. The same call
             on the same folder runs only the trials that it lacks. Without it, nothing is kept.
         overwrite: Discard the results in `out` first.
-        keep_trips: Also write `trips.parquet` to `out`, with a row for each request.
+        keep_trips: Also write `trips.parquet` and `stops.parquet` to `out`, with a row for each
+            request and for each stop.
         progress: Called with the numbers of finished and of planned trials, as they change.
         question: What one of the `carsim` commands asks beyond the comparison. For their use.
 
@@ -166,7 +167,8 @@ def run_study(
         try:
             if asked.foresight:
                 _find_foresight(folder, world, backend)
-            with Runner(folder, tasks, progress, workers or usable_cores(), scheduler) as runner:
+            cores = workers or usable_cores()
+            with Runner(folder, tasks, progress, cores, scheduler, asked.on_news) as runner:
                 results, sizings = run_stages(folder, runner.run)
             return _published(results, sizings)
         except KeyboardInterrupt:

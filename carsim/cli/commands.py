@@ -142,6 +142,43 @@ def misreport(
 
 
 @app.command()
+@with_option_groups
+def plan(
+    service: ServiceOptions,
+    reading: TripOptions,
+    file: Annotated[
+        str,
+        typer.Argument(help="Trip records with --network, or a benchmark file of Cordeau's form."),
+    ],
+    fleet: Annotated[
+        int | None, typer.Option(help="The most vehicles to use.", metavar="N", min=1)
+    ] = None,
+    depot: Annotated[
+        str | None, typer.Option(help="Where the routes begin and end.", metavar="NODE")
+    ] = None,
+    max_ride: Annotated[
+        float | None,
+        typer.Option(help="The longest time from boarding to alighting.", metavar="MINUTES"),
+    ] = None,
+    boarding_seconds: Annotated[
+        float, typer.Option(help="The time for each pickup and each drop-off.", metavar="S")
+    ] = 0,
+    time_limit: Annotated[
+        float | None,
+        typer.Option(help="Search this long, not for a fixed effort.", metavar="SECONDS"),
+    ] = None,
+    seed: Annotated[int, typer.Option(help="Fixes every random choice.", metavar="N", min=0)] = 0,
+    as_json: Annotated[bool, typer.Option("--json", help="Print every stop, as JSON.")] = False,
+) -> None:
+    """Plan routes for rides that are all known ahead: the most rides, then the least driving."""
+    from carsim.analyses.planning import Terms
+    from carsim.cli import planning
+
+    terms = Terms(max_ride, boarding_seconds, depot)
+    planning.plan(file, reading, service, terms, fleet, seed, time_limit, as_json)
+
+
+@app.command()
 def network(
     path: Annotated[
         Path,

@@ -39,8 +39,8 @@ class StudyOptions:
     policies: Annotated[
         str,
         _study(
-            "Any of decentralized, greedy, hungarian, scram, scram-squares and squares, each with"
-            " an optional +lookahead and +rebalance, and anticipatory; or your own, as"
+            "Any of decentralized, greedy, hungarian, scram, scram-squares, squares and replan,"
+            " each with an optional +lookahead and +rebalance, and anticipatory; or your own, as"
             " module:Class. The first is the baseline.",
             "A,B",
         ),
@@ -73,7 +73,7 @@ class StudyOptions:
     keep_trips: Annotated[
         bool,
         typer.Option(
-            "--keep-trips", help="Write every request to trips.parquet.", rich_help_panel="Running"
+            "--keep-trips", help="Write trips.parquet and stops.parquet.", rich_help_panel="Running"
         ),
     ] = False
 

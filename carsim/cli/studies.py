@@ -59,7 +59,7 @@ def perform(
             overwrite=options.overwrite,
             keep_trips=options.keep_trips,
             progress=progress.progress,
-            question=Question(command, options.fleet, **asked),
+            question=Question(command, options.fleet, on_news=progress.news, **asked),
         )
     terminal.show(study)
 

@@ -1,5 +1,6 @@
-"""Simulate one trial."""
+"""The engine, which checks plans, commits them and drives them, and decides nothing."""
 
-from carsim.engine.run import simulate
+from carsim.engine.events import Events
+from carsim.engine.simulation import Simulation, simulate
 
-__all__ = ["simulate"]
+__all__ = ["Events", "Simulation", "simulate"]

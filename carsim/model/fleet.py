@@ -1,4 +1,4 @@
-"""The vehicles and their stops as arrays of records, and the rules that they follow."""
+"""The vehicles as an array of records, and the rules that they follow."""
 
 import math
 from typing import Any, NamedTuple
@@ -9,10 +9,12 @@ from numpy.typing import NDArray
 from carsim.errors import InputError
 from carsim.model.city import ROUNDING
 from carsim.model.space import Space
+from carsim.model.stops import STOP, Stops
 from carsim.model.world import World, reserve_miles
 
 STATES = ("idle", "fetching", "carrying", "refuelling", "rebalancing")
 IDLE, FETCHING, CARRYING, REFUELLING, REBALANCING = range(len(STATES))
+"""A vehicle is rebalancing while all its stops are moves."""
 
 STOPS_PER_SEAT = 4
 """Room for a full vehicle and one and a half times as many riders still to be picked up."""
@@ -21,11 +23,12 @@ VEHICLE = np.dtype(
     [
         ("place", np.int64),  # Where it can next change course.
         ("ahead", np.float64),  # The distance by which it is past that place, or short of it.
-        ("target", np.int64),  # Where this leg ends: its first stop, or a place to wait.
+        ("target", np.int64),  # Where this leg ends: at its first stop.
         ("state", np.int32),
-        ("refuel_steps_left", np.int32),
-        ("stop_count", np.int32),
-        ("load", np.int32),  # The riders aboard.
+        ("seats", np.int32),
+        ("stop_count", np.int64),
+        ("load", np.int64),  # The riders aboard.
+        ("leaves_at", np.float64),  # The end of the stop that it is making, in steps, or 0.
         ("odometer", np.float64),
         ("leg_start", np.float64),  # The odometer at the last stop, or on taking up work.
         ("dry_at", np.float64),  # The odometer at which the tank would be empty.
@@ -33,33 +36,24 @@ VEHICLE = np.dtype(
     align=True,
 )
 
-STOP = np.dtype(
-    [
-        ("place", np.int64),
-        ("trip", np.int32),
-        ("boarding", np.int32),  # The riders who get in, or, below zero, out.
-        ("deadline", np.float64),  # The promise, in steps from the start of the run.
-        ("step", np.int64),  # With the next two, the moment at which it will be reached.
-        ("covered", np.float64),
-        ("speed", np.float64),
-    ],
-    align=True,
-)
-
 Vehicles = NDArray[np.void]
-Stops = NDArray[np.void]
-"""One vehicle's stops in the order of driving, or a row of them for each vehicle."""
 Vehicle = Any
 """One element of `Vehicles`, whose fields compiled code reads as attributes."""
-Stop = Any
 
 
 class Rules(NamedTuple):
-    """A world's settings in steps, and in the units of its space. A missing limit is infinite."""
+    """A world's settings in steps, and in the units of its space. A missing limit is infinite.
+
+    Attributes:
+        detours_only_delay: Whether a search may take it that an added stop makes no other stop
+            earlier. Where that is not quite so, it misses an insertion and breaks no promise.
+        max_stops: The longest list that the built-in policies give a vehicle.
+        limits_rides: Whether any stop has a longest time since an earlier one.
+    """
 
     steps_per_day: int
     top_speed: float
-    direct_is_fastest: bool
+    detours_only_delay: bool
     length_per_distance: float
     range_length: int
     reserve_length: int
@@ -68,6 +62,8 @@ class Rules(NamedTuple):
     seats: int
     max_wait_steps: float
     max_delay_steps: float
+    max_stops: int
+    limits_rides: bool = False
 
     @property
     def restricts_pairs(self) -> bool:
@@ -86,7 +82,7 @@ def rules_of(world: World, space: Space) -> Rules:
     return Rules(
         steps_per_day=city.steps_per_day,
         top_speed=space.top_speed,
-        direct_is_fastest=space.direct_is_fastest,
+        detours_only_delay=space.direct_is_fastest or (space.continuous and not space.steady),
         length_per_distance=space.length_per_distance,
         range_length=math.floor(fleet.range_miles / space.miles_per_length + 1e-3),
         reserve_length=math.floor(reserve_miles(world) / space.miles_per_length + 1e-3),
@@ -95,6 +91,7 @@ def rules_of(world: World, space: Space) -> Rules:
         seats=fleet.seats,
         max_wait_steps=max_wait,
         max_delay_steps=max_delay if fleet.seats > 1 else math.inf,
+        max_stops=STOPS_PER_SEAT * fleet.seats,
     )
 
 
@@ -110,4 +107,5 @@ def new_fleet(
     if not space.usable(vehicles["place"]):
         raise InputError("on roads, place_vehicles must give the cells of usable nodes")
     vehicles["dry_at"] = rng.integers(rules.reserve_length, rules.range_length + 1, size)
-    return vehicles, np.zeros((size, STOPS_PER_SEAT * rules.seats), STOP)
+    vehicles["seats"] = rules.seats
+    return vehicles, np.zeros((size, rules.max_stops), STOP)

@@ -13,7 +13,18 @@ from carsim.model.space import Places, Space
 from carsim.model.world import Requests
 from matchkit.compiled import kernel
 
-WAITING, ASSIGNED, SERVED, UNSERVED = range(4)
+STATUSES = ("waiting", "assigned", "riding", "served", "unserved")
+WAITING, ASSIGNED, RIDING, SERVED, UNSERVED = range(len(STATUSES))
+
+REASONS = (
+    "party too large",
+    "no vehicle in reach",
+    "no free seat",
+    "other riders' promises",
+    "not chosen",
+)
+TOO_LARGE, OUT_OF_REACH, NO_SEAT, PROMISES, NOT_CHOSEN = range(len(REASONS))
+"""Why a request found no vehicle. Each reason comes nearer to a ride than the one before."""
 
 TRIP = np.dtype(
     [
@@ -22,14 +33,23 @@ TRIP = np.dtype(
         ("origin", np.int64),
         ("destination", np.int64),
         ("status", np.int8),
+        ("reason", np.int8),  # Why its first round gave it no vehicle, or NONE.
         ("shared", np.bool_),  # Whether another party was aboard at any time.
         ("passengers", np.int16),
         ("vehicle", np.int32),
+        ("earliest_pickup", np.float64),  # These four are in steps from the start of the run.
+        ("latest_pickup", np.float64),
+        ("earliest_dropoff", np.float64),
+        ("latest_dropoff", np.float64),
+        ("boarding_steps", np.float64),
+        ("alighting_steps", np.float64),
+        ("longest_ride", np.float64),  # From the end of boarding to the start of alighting.
         ("empty_length", np.float64),  # Driven to the pickup with no one aboard.
         ("occupied_length", np.float64),  # Driven to its two stops with someone aboard.
         ("ride_length", np.float64),
         ("wait_steps", np.float64),  # NaN until the pickup.
         ("quote_steps", np.float64),  # NaN when the rider was told that no vehicle would come.
+        ("rough_quote_steps", np.float64),  # The same, as adaptive rebalancing estimates it.
         ("ride_steps", np.float64),
         ("direct_steps", np.float64),  # The time that the ride takes alone.
     ],
@@ -49,8 +69,7 @@ def new_trips(requests: Requests, space: Space, longest_ride_cells: int, pooling
         ends = space.places(origins), space.places(destinations)
         if not all(map(space.usable, ends)):
             raise InputError("a request is not at the cell of a usable node")
-        trips = np.empty(len(steps), TRIP)
-        _fill(trips, steps.astype(np.int64) + requests.day * space.city.steps_per_day, *ends)
+        trips = blank_trips(steps.astype(np.int64) + requests.day * space.city.steps_per_day, *ends)
         if space.continuous and (seconds := getattr(requests, "seconds", None)) is not None:
             _set_times(trips, steps, np.asarray(seconds, np.float64), space.city)
         if pooling and (passengers := getattr(requests, "passengers", None)) is not None:
@@ -60,10 +79,17 @@ def new_trips(requests: Requests, space: Space, longest_ride_cells: int, pooling
     return trips
 
 
-def joined(parts: list[Trips]) -> Trips:
-    """A new array of all these trips."""
+def blank_trips(steps: NDArray[np.int64], origins: Places, destinations: Places) -> Trips:
+    """Trips of one rider each, to whom nothing is promised yet."""
+    trips = np.empty(len(steps), TRIP)
+    _fill(trips, steps, origins, destinations)
+    return trips
+
+
+def joined(parts: list[NDArray[np.void]], dtype: np.dtype[np.void] = TRIP) -> NDArray[np.void]:
+    """A new array of all these records."""
     # As bytes, because NumPy copies records field by field, ten times more slowly.
-    return np.concatenate([np.empty(0, np.uint8), *(p.view(np.uint8) for p in parts)]).view(TRIP)
+    return np.concatenate([np.empty(0, np.uint8), *(p.view(np.uint8) for p in parts)]).view(dtype)
 
 
 def made_after(trips: Trips, step: int) -> int:
@@ -123,5 +149,9 @@ def _fill(trips: Trips, steps: NDArray[np.int64], origins: Places, destinations:
         trip.step, trip.early_steps = steps[index], 0.0
         trip.origin, trip.destination = origins[index], destinations[index]
         trip.status, trip.shared, trip.passengers, trip.vehicle = WAITING, False, 1, NONE
+        trip.reason, trip.rough_quote_steps = NONE, np.nan
+        trip.earliest_pickup = trip.earliest_dropoff = -np.inf
+        trip.latest_pickup = trip.latest_dropoff = trip.longest_ride = np.inf
+        trip.boarding_steps = trip.alighting_steps = 0.0
         trip.empty_length = trip.occupied_length = trip.ride_length = 0.0
         trip.wait_steps = trip.quote_steps = trip.ride_steps = trip.direct_steps = np.nan

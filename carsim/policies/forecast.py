@@ -5,11 +5,17 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from carsim.model.city import Cells
+from carsim.model.city import Cells, City
+from carsim.model.trips import Trips
 from carsim.policies.outlook import Outlook
 
 MEMORY_MINUTES = 30.0
 MAX_MAP_SIDE = 256
+
+
+def last_step(asked: Trips, city: City) -> int:
+    """The step at which the forecast forgets the last of these requests."""
+    return int(asked[-1]["step"]) + city.steps_in(MEMORY_MINUTES)
 
 
 def expected_origins(outlook: Outlook, minutes: float, rng: np.random.Generator) -> Cells:

@@ -9,6 +9,7 @@ from typing import Any
 
 from carsim.errors import InputError
 from carsim.policies.situation import Policy
+from carsim.policies.state import Planner, is_policy
 
 ENTRY_POINT_GROUP = "carsim.policies"
 
@@ -18,7 +19,7 @@ def installed_policies() -> dict[str, EntryPoint]:
     return {entry.name: entry for entry in entry_points(group=ENTRY_POINT_GROUP)}
 
 
-def load_policy(name: str) -> Policy | None:
+def load_policy(name: str) -> Policy | Planner | None:
     """The policy that `module:Class`, `file.py:Class` or an entry point names, or else None.
 
     A class or a function is called without arguments; a policy object is taken as it is.
@@ -28,13 +29,13 @@ def load_policy(name: str) -> Policy | None:
         return None
     try:
         found = entry.load() if entry else _imported(name)
-        needs_call = isinstance(found, type) or (callable(found) and not hasattr(found, "assign"))
-        policy: Policy = found() if needs_call else found
+        needs_call = callable(found) and not is_policy(found)
+        policy: Policy | Planner = found() if needs_call else found
     except Exception as error:
         cause = f"{type(error).__name__}: {error}"
         raise InputError(f"the policy {name!r} cannot be loaded: {cause}") from error
-    if not callable(getattr(policy, "assign", None)):
-        raise InputError(f"{name!r} is no policy: it has no method assign(situation)")
+    if not is_policy(policy):
+        raise InputError(f"{name!r} is no policy: it has no method assign or plan")
     return policy
 
 

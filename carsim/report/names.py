@@ -14,7 +14,7 @@ def output_names(settings: StudySettings) -> list[str]:
     command, figures = settings.command, list(FIGURES)
     names = ["days.csv", "summary.json", PAGE]
     if settings.keep_trips:
-        names.append("trips.parquet")
+        names += ["trips.parquet", "stops.parquet"]
     if settings.network:
         names.append(STREETS_FILE)
     if settings.seats > 1:

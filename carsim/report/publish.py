@@ -48,7 +48,8 @@ def publish(results: Results, sizings: dict[str, Sizing]) -> Report:
     if not folder.kept:
         return report
     if folder.settings.keep_trips:
-        exports.write_trips(results)
+        exports.write_kept(results, "trips")
+        exports.write_kept(results, "stops")
     if folder.settings.seats > 1:
         exports.write_occupancy(results)
         _write_figure(folder, "occupancy", draw_charts(sharing.occupancy_charts(results)))

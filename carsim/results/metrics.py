@@ -1,7 +1,7 @@
 """Reduce each finished day to its measures, so that its trips need not be kept."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from carsim.model.city import ROUNDING, Cells
 from carsim.model.fleet import STATES
 from carsim.model.space import Space
+from carsim.model.stops import VISIT, Visits
 from carsim.model.trips import SERVED, Trips, joined
 from carsim.model.world import Fleet
 from matchkit.compiled import kernel
@@ -51,6 +52,8 @@ class Metrics:
         self.space, self.fleet, city = space, fleet, space.city
         self._room_for_trips = {True: math.inf, None: MAX_KEPT_TRIPS, False: -1}[keep_trips]
         self._kept: list[Trips] = []
+        self._ids: list[NDArray[Any] | None] = []
+        self._visits: list[Visits] = []
         self.rows: list[dict[str, float]] = []
         self.wait_counts = np.zeros(SECONDS_PER_DAY + 1, np.int64)
         # By step of the day: the time in each state, then with each number of riders aboard.
@@ -59,7 +62,23 @@ class Metrics:
         blocks = [math.ceil(side / self.block_cells) for side in (city.width, city.height)]
         self.by_block = np.zeros((*blocks, 3))
 
-    def add_day(self, day: int, trips: Trips, rebalancing_length: float) -> None:
+    @property
+    def keeps_trips(self) -> bool:
+        return self._room_for_trips >= 0
+
+    @property
+    def last_leave(self) -> float:
+        """The end of the last stop that was kept."""
+        return max((float(visits["leave"].max()) for visits in self._visits), default=0.0)
+
+    def add_visits(self, visits: Visits) -> None:
+        """Keep stops that were made, which name their riders by id."""
+        if self.keeps_trips:
+            self._visits.append(visits)
+
+    def add_day(
+        self, day: int, trips: Trips, ids: NDArray[Any] | None, rebalancing_length: float
+    ) -> None:
         """Count a day whose requests have all ended."""
         minutes, miles = self.space.city.step_minutes, self.space.miles_per_length
         blocks = self.space.cells(trips["origin"]) // self.block_cells
@@ -85,14 +104,27 @@ class Metrics:
             }
         )
         self._room_for_trips -= len(trips)
-        if self._room_for_trips >= 0:
-            self._kept.append(trips)
-        else:
-            self._kept.clear()
+        self._kept.append(trips)
+        self._ids.append(ids)
+        if not self.keeps_trips:
+            self._kept, self._ids, self._visits = [], [], []
 
-    def kept_trips(self) -> Trips | None:
-        """Every trip of the run, or None if they were not kept."""
-        return joined(self._kept) if self._room_for_trips >= 0 else None
+    def kept_trips(self) -> Trips:
+        """Every trip of the run."""
+        return joined(self._kept)
+
+    def kept_ids(self) -> list[Any]:
+        """The id that each request came with, or None."""
+        return [
+            name
+            for trips, ids in zip(self._kept, self._ids, strict=True)
+            for name in ([None] * len(trips) if ids is None else ids.tolist())
+        ]
+
+    def kept_visits(self) -> Visits:
+        """Every stop of the run, vehicle by vehicle in the order of driving."""
+        visits = joined(self._visits, VISIT)
+        return visits[visits["vehicle"].argsort(kind="stable")]
 
 
 def _mean(total: float, count: int) -> float:

@@ -13,7 +13,8 @@ from carsim.errors import InputError
 from carsim.model.city import City
 from carsim.model.fleet import STATES
 from carsim.model.indices import NONE
-from carsim.model.trips import SERVED
+from carsim.model.stops import HALT, KINDS
+from carsim.model.trips import REASONS, SERVED
 from carsim.results.metrics import (
     DAY_COLUMNS,
     EXTRA_COLUMNS,
@@ -73,16 +74,15 @@ class Result:
         number of seats taken, and `shared` whether another party was aboard at some time.
         `empty_miles` were driven to the pickup with no one aboard, and `occupied_miles` are the
         length of the ride. On roads, `origin_node` and `destination_node` are the network's ids.
+        `rider` is the row's number, by which policies and `stops` name it, and `request_id` the
+        trip's own id, if its file has one. `reason` says why an unserved request found no vehicle
+        in its first round.
 
         Raises:
             InputError: The trips were not kept.
         """
+        self._check_kept()
         trips, city, space = self._metrics.kept_trips(), self.city, self._metrics.space
-        if trips is None:
-            raise InputError(
-                "the trips were not kept: pass keep_trips=True to simulate, which by default "
-                f"keeps them only in runs of up to {MAX_KEPT_TRIPS:,} requests"
-            )
         made_earlier = trips["early_steps"] > 0
         day, step = np.divmod(trips["step"] - made_earlier, city.steps_per_day)
         ends = trips["origin"], trips["destination"]
@@ -105,6 +105,42 @@ class Result:
                 "delay": _unrounded(delays, fleet.max_delay_minutes),
                 "shared": trips["shared"],
                 **space.describe(*ends),
+                "rider": np.arange(len(trips)),
+                "request_id": _request_ids(self._metrics.kept_ids()),
+                "reason": _names(
+                    np.where(trips["status"] == SERVED, NONE, trips["reason"]), REASONS
+                ),
+            }
+        )
+
+    @cached_property
+    def stops(self) -> pd.DataFrame:
+        """A row for each stop that was made, vehicle by vehicle in the order of driving.
+
+        `kind` is start, pickup, dropoff, move, charge (refuelling) or end. `node` is the network's
+        id, and on the grid the number y × width + x of the cell (`x`, `y`). `arrive`, `start` and
+        `leave` are minutes from the first midnight, and `riders` are on board on leaving. A stop
+        that a new plan took away before it began has no row.
+
+        Raises:
+            InputError: The trips were not kept.
+        """
+        self._check_kept()
+        visits, space = self._metrics.kept_visits(), self._metrics.space
+        visits = visits[visits["kind"] != HALT]
+        places, riders = visits["place"].copy(), visits["trip"].copy()
+        x, y = space.cells(places).T.astype(np.int64)
+        times = ("arrive", "start", "leave")
+        return pd.DataFrame(
+            {
+                "vehicle": visits["vehicle"],
+                "kind": _names(visits["kind"], KINDS),
+                "rider": pd.arrays.IntegerArray(riders, riders == NONE),
+                "node": space.describe(places, places).get("origin_node", y * self.city.width + x),
+                **{name: visits[name] * self.city.step_minutes for name in times},
+                "riders": visits["load"],
+                "x": x,
+                "y": y,
             }
         )
 
@@ -149,6 +185,13 @@ class Result:
         by_load = self._metrics.vehicle_steps[:, len(STATES) :]
         return self._mean_vehicles(by_load, range(by_load.shape[1]))
 
+    def _check_kept(self) -> None:
+        if not self._metrics.keeps_trips:
+            raise InputError(
+                "the trips were not kept: pass keep_trips=True to simulate, which by default "
+                f"keeps them only in runs of up to {MAX_KEPT_TRIPS:,} requests"
+            )
+
     def _mean_vehicles(self, totals: NDArray[np.float64], columns: Iterable[Any]) -> pd.DataFrame:
         """The first column gets the vehicles that are in no other."""
         means = totals / max(1, len(self._metrics.rows))
@@ -160,6 +203,16 @@ class Result:
         rows = self._metrics.rows
         keys = {"policy": [self.policy] * len(rows), "trial": [self.trial] * len(rows)}
         return pd.DataFrame(keys | {name: [row[name] for row in rows] for name in columns})
+
+
+def _names(codes: NDArray[np.integer], names: tuple[str, ...]) -> Any:
+    """The name of each code as text, and a missing value for NONE."""
+    return pd.array(list(names), "string").take(codes.astype(np.int64), allow_fill=True)
+
+
+def _request_ids(ids: list[Any]) -> Any:
+    are_numbers = all(isinstance(name, int | None) for name in ids)
+    return pd.array(ids, "Int64" if are_numbers else "string")
 
 
 def _unrounded(minutes: NDArray[np.float64], limit: float | None) -> NDArray[np.float64]:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from carsim.model.city import Cells
 from carsim.model.fleet import STATES, Vehicles
+from carsim.model.indices import NEVER
 from carsim.model.space import Space
 
 __all__ = ["STATES", "Trace"]
@@ -47,9 +48,15 @@ class Tracer:
         shape = len(frames), math.ceil(fleet_size / self._stride)
         cells, states = np.zeros((*shape, 2), np.int32), np.zeros(shape, np.int8)
         self.trace = Trace(day, frames.astype(np.float64) * city.step_minutes, cells, states)
-        self.steps: list[int] = (day * city.steps_per_day + frames).tolist()
+        self._steps: list[int] = [*(day * city.steps_per_day + frames).tolist(), NEVER]
+        self._frame = 0
 
-    def record(self, frame: int, vehicles: Vehicles) -> None:
-        shown = vehicles[:: self._stride]
+    @property
+    def next_step(self) -> int:
+        return self._steps[self._frame]
+
+    def record(self, vehicles: Vehicles) -> None:
+        frame, shown = self._frame, vehicles[:: self._stride]
+        self._frame += 1
         self.trace.cells[frame] = self._space.cells(shown["place"])
         self.trace.states[frame] = shown["state"]

@@ -14,6 +14,8 @@ from multiprocessing.connection import Connection
 from types import ModuleType
 from typing import Any, TypeVar
 
+from carsim.study.progress import listener
+
 T = TypeVar("T")
 
 WINDOWS_MAX_WORKERS = 61
@@ -28,11 +30,13 @@ class Pool:
         window: How many trials to keep submitted: enough to keep every worker busy, and few enough
             that their inputs and results take little memory.
         losses: The errors that mean a worker was lost.
+        news: Where other processes on this machine send the progress of their trials.
     """
 
     executor: Executor
     window: Callable[[], int]
     losses: tuple[type[BaseException], ...] = ()
+    news: Connection | None = None
 
 
 def local_pool(workers: int) -> AbstractContextManager[Pool]:
@@ -73,15 +77,17 @@ def _process_pool(workers: int) -> Iterator[Pool]:
     context = multiprocessing.get_context("spawn")
     # The workers exit when this pipe closes, which also happens if this process is killed.
     lifeline, held_end = context.Pipe(duplex=False)
-    executor = _Workers(workers, context, initializer=_start_worker, initargs=(lifeline,))
+    news, reports = context.Pipe(duplex=False)
+    executor = _Workers(workers, context, initializer=_start_worker, initargs=(lifeline, reports))
     try:
         for _ in range(workers):  # They load their libraries while this process compiles.
             executor.submit(_load_simulator)
-        yield Pool(executor, lambda: 2 * workers, losses=(BrokenExecutor,))
+        yield Pool(executor, lambda: 2 * workers, (BrokenExecutor,), news)
     finally:
         held_end.close()
         executor.shutdown(cancel_futures=True)
-        lifeline.close()
+        for end in lifeline, news, reports:
+            end.close()
 
 
 @contextmanager
@@ -127,7 +133,7 @@ def _load_simulator() -> None:
     import_module("carsim.study.trial")
 
 
-def _start_worker(lifeline: Connection) -> None:
+def _start_worker(lifeline: Connection, reports: Connection) -> None:
     def exit_with_parent() -> None:
         try:
             lifeline.poll(None)
@@ -137,5 +143,6 @@ def _start_worker(lifeline: Connection) -> None:
             _working.wait(timeout=1)
             os._exit(1)
 
+    listener.set(reports.send)  # A short message is written in one piece, so workers share a pipe.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=exit_with_parent, daemon=True).start()

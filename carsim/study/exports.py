@@ -1,11 +1,10 @@
 """The files that programs read: days.csv, summary.json and the tables of single commands."""
 
 import io
-import itertools
 import json
+import logging
 import math
 import platform
-import re
 from importlib.metadata import version
 from typing import Any
 
@@ -15,8 +14,9 @@ from carsim.study.folder import FORMAT, Folder
 from carsim.study.plan import Trial
 from carsim.study.results import Results
 from carsim.study.sizing import Sizing
+from matchkit.io import as_spreadsheet_text
 
-_FORMULA = re.compile(r"(?![-+]?[0-9.]+\Z)[=+\-@]")
+log = logging.getLogger("carsim")
 
 
 def write_days(results: Results) -> None:
@@ -30,29 +30,49 @@ def write_days(results: Results) -> None:
 
 def read_days(folder: Folder) -> pd.DataFrame:
     """`days.csv`, with each policy's name as it was given."""
-    names = {_as_text(name): name for name in folder.settings.policies}
+    names = {as_spreadsheet_text(name): name for name in folder.settings.policies}
     path = folder.path / "days.csv"
     return pd.read_csv(path, converters={"policy": names.get})
 
 
-def write_trips(results: Results) -> None:
-    """Write `trips.parquet` a trial at a time, in the order of `days.csv`."""
+def write_kept(results: Results, name: str) -> None:
+    """Write `trips.parquet` or `stops.parquet` a trial at a time, in the order of `days.csv`.
+
+    A trial that an earlier version stored has no stops, and its trips lack some columns.
+    """
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    def table_of(trial: Trial) -> Any:
-        table = pq.read_table(io.BytesIO(results.folder.load(trial).trips or b""))
-        table = table.add_column(0, "trial", pa.repeat(trial.number, len(table)))
-        return table.add_column(0, "policy", pa.repeat(trial.policy, len(table)))
+    def content_of(trial: Trial) -> io.BytesIO | None:
+        content = getattr(results.folder.load(trial), name)
+        return io.BytesIO(content) if content else None
 
-    tables = map(table_of, sorted(results.trials))
-    first = next(tables)
+    schemas = {
+        trial: pq.read_schema(content) for trial in results.trials if (content := content_of(trial))
+    }
+    if lacking := len(results.trials) - len(schemas):
+        log.warning(
+            "%d stored trials are older than %s.parquet, which leaves them out; --overwrite runs "
+            "them again.",
+            lacking,
+            name,
+        )
+    if not schemas:
+        return
+    widest = max((schemas[trial] for trial in sorted(schemas)), key=len)
+    schema = widest.insert(0, pa.field("trial", pa.int64())).insert(0, pa.field("policy", "string"))
     with (
-        results.folder.write("trips.parquet") as stream,
-        pq.ParquetWriter(stream, first.schema) as writer,
+        results.folder.write(f"{name}.parquet") as stream,
+        pq.ParquetWriter(stream, schema) as writer,
     ):
-        for table in itertools.chain([first], tables):
-            writer.write_table(table.cast(first.schema))
+        for trial in sorted(schemas):
+            table = pq.read_table(content_of(trial))
+            columns = [pa.repeat(trial.policy, len(table)), pa.repeat(trial.number, len(table))]
+            for column in widest.names:
+                columns.append(
+                    table[column] if column in table.schema.names else pa.nulls(len(table))
+                )
+            writer.write_table(pa.table(columns, schema.names).cast(schema))
 
 
 def write_sizes(folder: Folder, sizings: dict[str, Sizing]) -> None:
@@ -113,13 +133,8 @@ def write_summary(results: Results, findings: dict[str, Any]) -> None:
 
 
 def _csv(table: pd.DataFrame, header: bool = True) -> bytes:
-    table = table.assign(policy=table["policy"].map(_as_text))
+    table = table.assign(policy=table["policy"].map(as_spreadsheet_text))
     return table.to_csv(index=False, header=header, lineterminator="\n").encode()
-
-
-def _as_text(name: str) -> str:
-    """A name that a spreadsheet would run as a formula gets an apostrophe in front."""
-    return f"'{name}" if _FORMULA.match(name) else name
 
 
 def _without_nan(value: Any) -> Any:

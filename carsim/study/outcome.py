@@ -44,6 +44,7 @@ class Outcome:
         lies: For `carsim misreport`, a row for each sampled situation.
         film: For a policy's first trial, one day of its vehicles.
         trips: If they are kept, `Result.trips` as the content of a Parquet file.
+        stops: Likewise `Result.stops`. Trials from before it was written have none.
     """
 
     days: pd.DataFrame
@@ -55,12 +56,15 @@ class Outcome:
     lies: pd.DataFrame
     film: Film | None
     trips: bytes | None
+    stops: bytes | None = None
 
     def to_arrays(self) -> Arrays:
         """Every column, under the name `table.column`."""
         tables = {name: getattr(self, name) for name in _TABLES}
         tables["film"] = self.film._asdict() if self.film else {}
-        tables["trips"] = {"parquet": np.frombuffer(self.trips, np.uint8)} if self.trips else {}
+        for name in _FILES:
+            content = getattr(self, name)
+            tables[name] = {"parquet": np.frombuffer(content, np.uint8)} if content else {}
         return {
             f"{name}.{column}": np.asarray(values)
             for name, table in tables.items()
@@ -79,8 +83,11 @@ class Outcome:
 
         film = columns("film")
         tables = {name: pd.DataFrame(columns(name)) for name in _TABLES}
-        trips = arrays["trips.parquet"].tobytes() if "trips.parquet" in arrays else None
-        return cls(**tables, film=Film(**film) if film else None, trips=trips)
+        trips, stops = (
+            arrays[f"{name}.parquet"].tobytes() if columns(name) else None for name in _FILES
+        )
+        return cls(**tables, film=Film(**film) if film else None, trips=trips, stops=stops)
 
 
-_TABLES = [field.name for field in fields(Outcome) if field.name not in ("film", "trips")]
+_FILES = ("trips", "stops")
+_TABLES = [field.name for field in fields(Outcome) if field.name not in ("film", *_FILES)]

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -49,7 +50,10 @@ class ForesightFleet(Stored):
 
 @dataclass(frozen=True)
 class Question:
-    """What a command asks beyond a comparison of policies, and how it read its trip file."""
+    """What a command asks beyond a comparison of policies, and how it read its trip file.
+
+    `on_news` is told in a few words how far a running trial has got.
+    """
 
     command: Command
     fleet: int | None = None
@@ -57,6 +61,7 @@ class Question:
     situations: int | None = None
     foresight: bool = False
     reading: dict[str, Any] = field(default_factory=dict)
+    on_news: Callable[[str], object] | None = None
 
 
 # The fields of `StudySettings` that may change from one run of a study to the next.

@@ -13,6 +13,7 @@ from carsim.study.executors import Pool, local_pool
 from carsim.study.folder import Folder
 from carsim.study.outcome import Outcome
 from carsim.study.plan import Trial
+from carsim.study.progress import listener
 from carsim.study.trial import Task, run_trial
 from carsim.study.warmup import compile_kernels
 
@@ -31,11 +32,13 @@ class Runner(ExitStack):
         progress: Callable[[int, int], object] | None,
         workers: int,
         scheduler: Any,
+        on_news: Callable[[str], object] | None = None,
     ) -> None:
         super().__init__()
         self._folder = folder
         self._tasks = tasks
         self._progress = progress or (lambda finished, planned: None)
+        self._on_news = on_news
         self._workers = workers
         self._scheduler = scheduler
         self._pool: Pool | None = None
@@ -65,6 +68,7 @@ class Runner(ExitStack):
             log.info("Resuming: %d trials are already stored.", self._found)
         if self._scheduler is not None:
             return self.enter_context(dask_pool(self._scheduler, log.warning))
+        self.callback(listener.reset, listener.set(self._on_news))
         workers = min(self._workers, trials)
         pool = self.enter_context(local_pool(workers))
         if workers > 1:
@@ -84,12 +88,19 @@ class Runner(ExitStack):
                 # Waking up now and then lets Ctrl-C through on Windows, and a cluster grow.
                 for future in wait(running, POLL_SECONDS, FIRST_COMPLETED).done:
                     yield running.pop(future), future.result()
+                self._pass_on_news(pool)
         except (Exception, KeyboardInterrupt):
             # Other trials may have finished in the same moment.
             for future, trial in running.items():
                 if future.done() and not future.cancelled() and not future.exception():
                     yield trial, future.result()
             raise
+
+    def _pass_on_news(self, pool: Pool) -> None:
+        while pool.news and pool.news.poll():
+            news = pool.news.recv()
+            if self._on_news:
+                self._on_news(news)
 
     def _save(self, trial: Trial, outcome: Outcome) -> None:
         try:

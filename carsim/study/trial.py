@@ -15,6 +15,7 @@ from carsim.study.errors import StudyError
 from carsim.study.outcome import Film, Outcome
 from carsim.study.pickling import Pickled
 from carsim.study.plan import StudySettings, Trial
+from carsim.study.progress import reporter
 from carsim.study.worlds import is_built_in
 
 DISTRIBUTION = "matchkit-carsim"
@@ -81,6 +82,7 @@ def _outcome(task: Task, settings: StudySettings, trial: Trial) -> Outcome:
         trial=trial.number,
         keep_trips=trial.keep_trips,
         trace_day=settings.film_day if trial.filmed else None,
+        progress=reporter(trial.policy),
     )
     return Outcome(
         days=result.days.drop(columns=["policy", "trial"]),
@@ -92,6 +94,7 @@ def _outcome(task: Task, settings: StudySettings, trial: Trial) -> Outcome:
         lies=_lies(world, task, settings, trial),
         film=_film(result),
         trips=result.trips.to_parquet(index=False) if trial.keep_trips else None,
+        stops=result.stops.to_parquet(index=False) if trial.keep_trips else None,
     )
 
 

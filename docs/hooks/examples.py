@@ -27,7 +27,7 @@ STYLE = {
 }
 
 # What the commands say while they work depends on the machine, and is no part of their result.
-PROGRESS = re.compile(r"(Compiling for this machine.*|Trials: [\d,]+ of [\d,]+)\n")
+PROGRESS = re.compile(r"(Compiling for this machine.*|Trials: [\d,]+ of [\d,]+.*)\n")
 
 _HOME = Path.cwd()
 _outputs = {}

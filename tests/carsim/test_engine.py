@@ -9,8 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from carsim import InputError, Scenario, simulate
-from carsim.engine import motion
+from carsim.engine.motion import advance
 from carsim.model import fleet
+from carsim.plans.fixed_types import with_fixed_types
 from carsim.results.trace import STATES
 from tests.carsim.worlds import nearest_first_waits, scripted
 
@@ -96,14 +97,17 @@ def test_the_summaries_agree_with_the_trips(run):
 def test_fuel_is_never_negative_and_free_vehicles_keep_the_reserve(policy, monkeypatch):
     lowest = []
 
-    def watched(vehicles, *arguments):
-        cells = motion.advance(vehicles, *arguments)
+    def watched(state, *arguments):
+        driven, vehicles = advance(state, *arguments), state.vehicles
         free = np.isin(vehicles["state"], (fleet.IDLE, fleet.REBALANCING))
         fuel = vehicles["dry_at"] - vehicles["odometer"]
         lowest.append((fuel.min(), fuel[free].min(initial=99)))
-        return cells
+        return driven
 
-    monkeypatch.setattr("carsim.engine.run.with_fixed_types", lambda _: watched)
+    def quick(kernel):
+        return watched if kernel is advance else with_fixed_types(kernel)
+
+    monkeypatch.setattr("carsim.plans.run_state.with_fixed_types", quick)
     simulate(TOWN.replace(fleet={"range_miles": 16, "size": 50}), policy)
     any_vehicle, free_vehicle = np.min(lowest, axis=0)
     assert 0 <= any_vehicle < 48 <= free_vehicle

@@ -17,6 +17,7 @@ from carsim.errors import InputError
 from carsim.model.city import Cells
 from carsim.policies import BASE_POLICIES, Policy, Situation, get_policy
 from carsim.policies.matching import Decentralized
+from carsim.policies.names import assigning_policy
 from carsim.policies.situation import decide
 from carsim.space.grid import towards
 
@@ -67,7 +68,7 @@ class Game:
     backend: Any
 
     def __post_init__(self) -> None:
-        matcher = get_policy(self.policy).policy
+        matcher = assigning_policy(self.policy)
         self._matcher = _FirstComeFirstServed() if type(matcher) is Decentralized else matcher
         self._takes_nearest = type(matcher) in _BUILT_IN
         self._after_report: dict[Cell, Assignment] = {}

@@ -15,6 +15,7 @@ from carsim.model.city import Cells
 from carsim.model.fleet import rules_of
 from carsim.model.world import World, random_stream
 from carsim.policies import Policy, Situation, get_policy, policy_name
+from carsim.policies.names import assigning_policy
 from carsim.space.choice import network_of
 from carsim.space.grid import Grid
 
@@ -53,7 +54,7 @@ def survey_lies(
     check_whole("samples", samples, 1, MAX_SAMPLES)
     check_plain_grid(scenario)
     plan = get_policy(policy)
-    recorder = _Recorder(plan.policy)
+    recorder = _Recorder(assigning_policy(plan))
     recorded = dataclasses.replace(plan, policy=recorder)
     simulate(scenario, recorded, days=1, seed=seed, trial=trial, backend=backend, keep_trips=False)
     if not recorder.steps:

@@ -5,6 +5,8 @@ from typing import Any, ParamSpec, TypeVar, cast
 
 from numba import typeof
 
+from matchkit.compiled import is_interpreted
+
 P = ParamSpec("P")
 R = TypeVar("R")
 
@@ -14,6 +16,8 @@ def with_fixed_types(kernel: Callable[P, R]) -> Callable[P, R]:
 
     Nothing checks that they do. The check takes three microseconds with our named tuples.
     """
+    if is_interpreted():
+        return kernel
     entry: Any = None
 
     def call(*arguments: Any) -> Any:

@@ -1,0 +1,102 @@
+"""What `carsim plan` reads and prints."""
+
+import json
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from carsim.analyses.planning import Terms, plan_instance, plan_records
+from carsim.cli import worlds
+from carsim.cli.options import ServiceOptions, TripOptions
+from carsim.errors import InputError
+from carsim.readers.dial_a_ride import read_dial_a_ride
+from matchkit.console import say
+
+DEFAULT_WAIT_MINUTES = 15.0
+MOST_LISTED = 20
+
+
+def plan(
+    file: str,
+    reading: TripOptions,
+    service: ServiceOptions,
+    terms: Terms,
+    fleet: int | None,
+    seed: int,
+    time_limit: float | None,
+    as_json: bool,
+) -> None:
+    """Plan the rides of a benchmark file, or of trip records on a network, and print the routes."""
+    _check_numbers(terms, time_limit)
+    if reading.network:
+        answer = _plan_records(file, reading, service, terms, fleet, seed, time_limit)
+    else:
+        instance = read_dial_a_ride(Path(file))
+        given = reading.given() or service != ServiceOptions() or terms != Terms(None, 0, None)
+        if given or fleet:
+            raise InputError(
+                "a benchmark file states its own vehicles and limits; it takes only --time-limit, "
+                "--seed and --json"
+            )
+        answer = plan_instance(instance, seed, time_limit)
+    if as_json:
+        typer.echo(json.dumps(answer))
+    else:
+        _show(answer, on_streets=bool(reading.network))
+
+
+def _plan_records(
+    file: str,
+    reading: TripOptions,
+    service: ServiceOptions,
+    terms: Terms,
+    fleet: int | None,
+    seed: int,
+    time_limit: float | None,
+) -> dict[str, Any]:
+    if service.max_wait is None and service.max_delay is None:
+        service = replace(service, max_wait=DEFAULT_WAIT_MINUTES)
+        say(f"A pickup may be up to {service.max_wait:g} minutes late; --max-wait changes that.")
+    world = worlds.trips([file], reading, service)
+    if fleet is None:
+        say(f"Up to {world.fleet.size:,} vehicles may be used; --fleet changes that.")
+    answer = plan_records(world.with_fleet(fleet or world.fleet.size), terms, seed, time_limit)
+    if terms.depot is None:
+        say(f"The depot is node {answer['depot']}, amid the pickups; --depot changes that.")
+    return answer
+
+
+def _check_numbers(terms: Terms, time_limit: float | None) -> None:
+    if time_limit is not None and not 0 < time_limit < math.inf:
+        raise InputError(f"--time-limit should be a number of seconds above 0, not {time_limit:g}")
+    if terms.max_ride_minutes is not None and not 0 <= terms.max_ride_minutes <= 1440:
+        raise InputError(f"--max-ride should be 0 to 1440 minutes, not {terms.max_ride_minutes:g}")
+    if not 0 <= terms.boarding_seconds <= 3600:
+        raise InputError(f"--boarding-seconds should be 0 to 3600, not {terms.boarding_seconds:g}")
+
+
+def _show(answer: dict[str, Any], on_streets: bool) -> None:
+    def written(time: float) -> str:
+        return f"{int(time // 60):02}:{int(time % 60):02}" if on_streets else f"{time:.1f}"
+
+    routes, unserved = answer["routes"], answer["unserved"]
+    rides = [len(route) // 2 - 1 for route in routes]
+    length = f"{answer['length']:,.2f}"
+    typer.echo(
+        f"{sum(rides):,} of {sum(rides) + len(unserved):,} rides are served by {len(routes):,} "
+        + (
+            f"vehicles over {length} miles."
+            if on_streets
+            else f"vehicles, at a length of {length}."
+        )
+    )
+    for number, (route, count) in enumerate(zip(routes[:MOST_LISTED], rides, strict=False)):
+        span = f"{written(route[0]['start'])} to {written(route[-1]['start'])}"
+        typer.echo(f"Route {number}: {count:,} rides, from {span}")
+    if unserved:
+        more = " and more" if len(unserved) > MOST_LISTED else ""
+        typer.echo(f"Unserved: {', '.join(map(str, unserved[:MOST_LISTED]))}{more}")
+    typer.echo("--json lists every stop.")

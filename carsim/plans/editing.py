@@ -1,0 +1,136 @@
+"""Change one vehicle's list of stops, and keep its schedule and its course in step."""
+
+import math
+
+from carsim.model.fleet import CARRYING, FETCHING, REBALANCING, REFUELLING, Rules, Vehicle
+from carsim.model.indices import NONE, wide
+from carsim.model.space import Geometry
+from carsim.model.stops import DROPOFF, HALT, MOVE, PICKUP, StopRecord, Stops
+from carsim.model.trips import Trips
+from carsim.plans.run_state import FleetState, Lists
+from carsim.plans.schedule import ahead_on_turning, schedule
+from matchkit.compiled import inner
+
+
+@inner
+def stops_in_use(vehicle: Vehicle) -> int:
+    """The number of stops that a new rider must fit around. Rebalancing gives way to a rider."""
+    count: int = 0 if vehicle.state == REBALANCING else vehicle.stop_count
+    return count
+
+
+@inner
+def write_plain_stop(stop: StopRecord, kind: int, place: int) -> None:
+    """A stop that is no rider's, with no window and no duration."""
+    stop.kind, stop.place, stop.trip, stop.boarding = kind, place, NONE, 0
+    stop.earliest = stop.held = -math.inf
+    stop.latest = stop.longest = math.inf
+    stop.duration = 0.0
+
+
+@inner
+def write_rider_stop(stop: StopRecord, kind: int, trips: Trips, index: int) -> None:
+    trip = trips[index]
+    stop.kind, stop.trip = kind, index
+    if kind == PICKUP:
+        stop.place, stop.boarding, stop.duration = trip.origin, trip.passengers, trip.boarding_steps
+        stop.earliest, stop.latest = trip.earliest_pickup, trip.latest_pickup
+        stop.longest = math.inf
+    else:
+        stop.place, stop.boarding = trip.destination, -trip.passengers
+        stop.earliest, stop.latest = trip.earliest_dropoff, trip.latest_dropoff
+        stop.duration, stop.longest = trip.alighting_steps, trip.longest_ride
+    stop.held = stop.earliest
+
+
+@inner
+def copy_stops(source: Stops, target: Stops, first: int, end: int) -> None:
+    for position in range(first, end):
+        target[position] = source[position]
+
+
+@inner
+def copy_list(source: Lists, target: Lists, driver: int) -> None:
+    target.vehicles[driver] = source.vehicles[driver]
+    count = source.vehicles[driver].stop_count
+    copy_stops(source.stops[driver], target.stops[driver], wide(0), count)
+
+
+@inner
+def write_with_trip(
+    source: Stops, target: Stops, trips: Trips, index: int, pickup_at: int, dropoff_at: int
+) -> None:
+    """From `pickup_at` on, write the stops with a trip's two before those at these positions."""
+    for position in range(len(source) - 1, pickup_at - 1, -1):
+        target[position + 1 + (position >= dropoff_at)] = source[position]
+    write_rider_stop(target[pickup_at], wide(PICKUP), trips, index)
+    write_rider_stop(target[dropoff_at + 1], wide(DROPOFF), trips, index)
+
+
+@inner
+def add_trip(fleet: FleetState, driver: int, index: int, pickup_at: int, dropoff_at: int) -> bool:
+    """Give a trip to a vehicle. Returns whether every stop is still in time."""
+    vehicle, stops = fleet.vehicles[driver], fleet.stops[driver]
+    count = stops_in_use(vehicle)
+    write_with_trip(stops[:count], stops, fleet.trips, index, pickup_at, dropoff_at)
+    vehicle.stop_count = count + 2
+    return reschedule(fleet, driver, pickup_at) == NONE
+
+
+@inner
+def drop_trip(vehicle: Vehicle, stops: Stops, index: int) -> int:
+    """Take a trip's stops out, with no new schedule. Returns the first position that changed."""
+    kept, first = 0, vehicle.stop_count
+    for position in range(vehicle.stop_count):
+        if stops[position].trip == index:
+            first = min(first, position)
+        else:
+            stops[kept] = stops[position]
+            kept += 1
+    vehicle.stop_count = kept
+    return first
+
+
+@inner
+def reschedule_shorter(fleet: FleetState, driver: int, first: int) -> bool:
+    """Like `reschedule`, after stops were taken out. Returns whether the rest are in time."""
+    if fleet.rules.limits_rides:  # An earlier pickup may have been held for a ride that is gone.
+        first = 0
+        for position in range(fleet.vehicles[driver].stop_count):
+            fleet.stops[driver, position].held = fleet.stops[driver, position].earliest
+    return reschedule(fleet, driver, first) == NONE
+
+
+@inner
+def reschedule(fleet: FleetState, driver: int, first: int) -> int:
+    """Bring a vehicle up to date with its stops from `first` on. Returns a late one, or NONE."""
+    vehicle, stops = fleet.vehicles[driver], fleet.stops[driver]
+    return reschedule_list(vehicle, stops, first, fleet.now, fleet.rules, fleet.geometry)
+
+
+@inner
+def reschedule_list(
+    vehicle: Vehicle, row: Stops, first: int, now: int, rules: Rules, geometry: Geometry
+) -> int:
+    stops = row[: vehicle.stop_count]
+    if vehicle.state != REFUELLING:
+        vehicle.state = state_with(vehicle, stops)
+    if not first:
+        head_for(vehicle, stops[0].place if len(stops) else vehicle.place)
+    return schedule(vehicle, stops, first, now, rules, geometry)
+
+
+@inner
+def state_with(vehicle: Vehicle, stops: Stops) -> int:
+    """The state of a vehicle that drives these stops."""
+    if vehicle.load:
+        return CARRYING
+    for position in range(len(stops)):
+        if stops[position].kind != MOVE and stops[position].kind != HALT:
+            return FETCHING
+    return REBALANCING
+
+
+@inner
+def head_for(vehicle: Vehicle, target: int) -> None:
+    vehicle.target, vehicle.ahead = target, ahead_on_turning(vehicle)

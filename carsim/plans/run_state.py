@@ -1,0 +1,73 @@
+"""Everything that changes during a trial."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, ParamSpec, TypeVar
+
+import numpy as np
+
+from carsim.model.fleet import Rules, Vehicles
+from carsim.model.space import Geometry, Space
+from carsim.model.stops import Stops
+from carsim.model.trips import Trips
+from carsim.plans.fixed_types import with_fixed_types
+from carsim.space.roads.graph import RoadNetwork
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+class Lists(NamedTuple):
+    """The vehicles and their stops. Code that needs no more than these compiles much faster."""
+
+    vehicles: Vehicles
+    stops: Stops
+
+
+class FleetState(NamedTuple):
+    """The fleet and the trips at the start of a step, for compiled code.
+
+    Attributes:
+        trips: The requests made so far, from the oldest day that is not counted yet. Stops refer
+            to them by index.
+        now: The step, counted from the start of the run.
+        first_rider: The id of the first of `trips`.
+    """
+
+    vehicles: Vehicles
+    stops: Stops
+    trips: Trips
+    rules: Rules
+    geometry: Geometry
+    now: int
+    first_rider: int
+
+
+@dataclass(slots=True)
+class RunState:
+    """The fleet, and what else a policy works with.
+
+    Attributes:
+        space: The space at the present step.
+        network: The streets, or None on the grid.
+        first_waiting: No trip before this index waits for a vehicle.
+    """
+
+    space: Space
+    network: RoadNetwork | None
+    fleet: FleetState
+    backend: Any
+    rng: np.random.Generator
+    first_waiting: int = 0
+    _kernels: dict[object, Any] = field(default_factory=dict)
+
+    @property
+    def step_minutes(self) -> float:
+        return self.space.city.step_minutes
+
+    def kernel(self, function: Callable[P, R]) -> Callable[P, R]:
+        """The kernel, for quick calls whose arguments have the same types throughout the run."""
+        if function not in self._kernels:
+            self._kernels[function] = with_fixed_types(function)
+        quick: Callable[P, R] = self._kernels[function]
+        return quick

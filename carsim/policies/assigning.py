@@ -1,0 +1,110 @@
+"""Turn the answers of a policy with `assign` into lists of stops."""
+
+import numpy as np
+
+from carsim.model.indices import Indices, wide
+from carsim.plans.editing import add_trip, stops_in_use
+from carsim.plans.insertion import ADDED_DELAY, COST, WAIT, Weights
+from carsim.plans.run_state import FleetState
+from carsim.plans.schedule import arrival_of
+from carsim.policies.draft import Draft
+from carsim.policies.insertions import Insertions
+from carsim.policies.offers import (
+    Offered,
+    Waiting,
+    feasible_pairs,
+    free_within,
+    open_to_riders,
+    pairs_in_reach,
+    waiting_riders,
+)
+from carsim.policies.situation import Policy, Situation, decide
+from carsim.space.driving import steps_after
+from matchkit.compiled import kernel
+
+WEIGHTS = Weights(delay=0.3)
+
+_AT_THE_END = np.empty((0, 2), np.int64)
+
+
+def assign_riders(draft: Draft, policy: Policy, lookahead_minutes: float) -> Indices:
+    """Put the riders that the policy matches on their vehicles' lists. Returns the other trips."""
+    run, pooling = draft.run, draft.fleet.rules.seats > 1
+    lookahead = run.space.distance_in(lookahead_minutes) if lookahead_minutes else 0
+    draft.books_busy_vehicles = pooling or lookahead > 0
+    waiting = waiting_riders(run)
+    if not pooling and len(waiting.trips):
+        rows, _ = _ask(draft, policy, waiting, free_within(draft, lookahead))
+        return rows[:0] if len(rows) == len(waiting.trips) else np.delete(waiting.trips, rows)
+    # A matching gives a vehicle one party, so those that got one are offered to the rest.
+    among = np.arange(len(draft.fleet.vehicles))
+    while len(among) and len(waiting.trips):
+        rows, chosen = _ask(draft, policy, waiting, open_to_riders(run, draft.fleet, among, 2))
+        is_left = np.ones(len(waiting.trips), np.bool_)
+        is_left[rows] = False
+        among, waiting = np.sort(chosen), Waiting(*(field[is_left] for field in waiting))
+    return waiting.trips
+
+
+def _ask(
+    draft: Draft, policy: Policy, waiting: Waiting, offered: Offered
+) -> tuple[Indices, Indices]:
+    """Take up the policy's pairs that break no promise. Returns their rows and their vehicles."""
+    run, fleet = draft.run, draft.fleet
+    if not len(offered.vehicles):
+        return offered.vehicles, offered.vehicles
+    rows, cols = decide(policy, _situation(draft, waiting, offered))
+    riders, chosen, positions = waiting.trips.take(rows), offered.vehicles.take(cols), _AT_THE_END
+    if fleet.rules.restricts_pairs:
+        kept, positions, _ = feasible_pairs(
+            run, fleet, riders, chosen, WEIGHTS, fleet.rules.seats == 1
+        )
+        rows, riders, chosen = rows[kept], riders[kept], chosen[kept]
+    run.kernel(_add_trips)(fleet, riders, chosen, positions)
+    draft.is_changed[chosen] = True
+    return rows, chosen
+
+
+def _situation(draft: Draft, waiting: Waiting, offered: Offered) -> Situation:
+    run, space = draft.run, draft.run.space
+    return Situation(
+        space.cells(waiting.origins),
+        space.cells(offered.places),
+        offered.remaining,
+        waiting.waited_steps,
+        draft.fleet.now * space.city.step_minutes,
+        run.backend,
+        run.rng,
+        draft.outlook(),
+        space,
+        draft.fleet.rules,
+        lambda: _insertions(draft, waiting, offered),
+    )
+
+
+def _insertions(draft: Draft, waiting: Waiting, offered: Offered) -> Insertions:
+    step_minutes, unshared = draft.run.space.city.step_minutes, draft.fleet.rules.seats == 1
+    near = pairs_in_reach(draft.run, waiting.trips, offered)
+    pairs = waiting.trips.take(near.rows), offered.vehicles.take(near.cols)
+    kept, _, steps = feasible_pairs(draft.run, draft.fleet, *pairs, WEIGHTS, unshared)
+    if unshared:
+        costs = near.distances.take(kept)
+    else:
+        costs = (np.maximum(steps[:, COST], 0) * step_minutes * 60 + 0.5).astype(np.int32)
+    minutes = steps[:, WAIT : ADDED_DELAY + 1] * step_minutes
+    shape = len(waiting.trips), len(offered.vehicles)
+    return Insertions(shape, near.rows.take(kept), near.cols.take(kept), costs, *minutes.T)
+
+
+@kernel
+def _add_trips(fleet: FleetState, riders: Indices, drivers: Indices, positions: Indices) -> None:
+    """Give each trip to its vehicle. Without `positions`, it goes at the end of the list."""
+    for pair in range(len(riders)):
+        driver, trip = drivers[pair], fleet.trips[riders[pair]]
+        pickup_at = dropoff_at = wide(stops_in_use(fleet.vehicles[driver]))
+        if len(positions):
+            pickup_at, dropoff_at = positions[pair, 0], positions[pair, 1]
+        add_trip(fleet, driver, riders[pair], pickup_at, dropoff_at)
+        if trip.step == fleet.now:
+            pickup = arrival_of(fleet.stops[driver, pickup_at])
+            trip.rough_quote_steps = steps_after(fleet.now, pickup) + trip.early_steps

@@ -1,0 +1,127 @@
+"""A copy of the fleet in which a policy tries out and proposes new lists of stops."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from carsim.errors import InputError
+from carsim.model.fleet import Vehicles
+from carsim.model.indices import NONE, Indices
+from carsim.model.stops import PICKUP, Stop, Stops
+from carsim.model.trips import WAITING
+from carsim.plans.checking import LATE, RULES, Breach, check_plans
+from carsim.plans.editing import copy_list
+from carsim.plans.evaluation import complete_stops
+from carsim.plans.run_state import FleetState, Lists, RunState
+from carsim.policies.naming import as_records, as_stops, vehicle_index
+from carsim.policies.outlook import Outlook
+from matchkit.compiled import kernel
+
+
+class Draft(Mapping[int, Sequence[Stop]]):
+    """The new stops of the vehicles that change, held as the arrays that the engine commits.
+
+    Attributes:
+        run: The trial as it really is.
+        fleet: The copy. It shares the trips, whose statuses stay as they really are.
+        is_changed: Which vehicles have a new list.
+        books_busy_vehicles: Whether the policy gives riders to vehicles that still have one.
+            Quotes depend on it.
+    """
+
+    def __init__(self, run: RunState) -> None:
+        live = run.fleet
+        self.run, self.books_busy_vehicles = run, True
+        self.fleet = FleetState(*_copied(live.vehicles, live.stops), *live[2:])
+        self.is_changed = np.zeros(len(live.vehicles), np.bool_)
+
+    @classmethod
+    def of(cls, run: RunState, plans: Mapping[int, Sequence[Stop]]) -> "Draft":
+        """Any policy's answer as a draft of this round."""
+        if type(plans) is cls and plans.run is run and plans.fleet.now == run.fleet.now:
+            return plans
+        if not isinstance(plans, Mapping):
+            raise InputError(
+                "a plan is a mapping from vehicles to their new lists of stops, or {} to change "
+                f"nothing; this {type(plans).__name__} is not"
+            )
+        lists = {
+            vehicle_index(run, key): as_records(run, key, stops) for key, stops in plans.items()
+        }
+        if (lack := max(map(len, lists.values()), default=0) - run.fleet.stops.shape[1]) > 0:
+            run.fleet = run.fleet._replace(stops=np.pad(run.fleet.stops, [(0, 0), (0, lack)]))
+        draft = cls(run)
+        for vehicle, records in lists.items():
+            complete_stops(records, run.fleet.trips)
+            draft.fleet.stops[vehicle, : len(records)] = records
+            draft.fleet.vehicles["stop_count"][vehicle] = len(records)
+            draft.is_changed[vehicle] = True
+        return draft
+
+    @classmethod
+    def checked(cls, run: RunState, plans: Mapping[int, Sequence[Stop]]) -> "Draft":
+        """The same with its schedules.
+
+        Raises:
+            InputError: A list breaks a rule.
+        """
+        draft = cls.of(run, plans)
+        lists = Lists(*draft.fleet[:2])
+        breach = Breach(*run.kernel(check_plans)(run.fleet, lists, draft.changed))
+        if breach.rule != NONE:
+            raise InputError(draft._described(breach))
+        return draft
+
+    @property
+    def changed(self) -> Indices:
+        """The vehicles that have a new list."""
+        return self.is_changed.nonzero()[0]
+
+    def outlook(self) -> Outlook:
+        return Outlook(self.run.space, self.fleet.now, self.fleet.trips, self.fleet.vehicles)
+
+    def riders_left(self) -> Indices:
+        """The waiting trips that no list picks up."""
+        first, changed, stops = self.run.first_waiting, self.changed, self.fleet.stops
+        waiting = first + np.flatnonzero(self.fleet.trips["status"][first:] == WAITING)
+        in_use = np.arange(stops.shape[1]) < self.fleet.vehicles["stop_count"][changed, None]
+        is_pickup = in_use & (stops["kind"][changed] == PICKUP)
+        return waiting[~np.isin(waiting, stops["trip"][changed][is_pickup])]
+
+    def __getitem__(self, vehicle: int) -> list[Stop]:
+        if vehicle not in range(len(self.is_changed)) or not self.is_changed[vehicle]:
+            raise KeyError(vehicle)
+        count = self.fleet.vehicles["stop_count"][vehicle]
+        return as_stops(self.run, self.fleet.stops[vehicle, :count])
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(self.changed.tolist())
+
+    def __len__(self) -> int:
+        return len(self.changed)
+
+    def __repr__(self) -> str:
+        return repr(dict(self))
+
+    def _described(self, breach: Breach) -> str:
+        fleet, minutes = self.run.fleet if breach.is_old else self.fleet, self.run.step_minutes
+        record = fleet.stops[breach.driver, breach.position : breach.position + 1]
+        (stop,), which = as_stops(self.run, record), "old stop" if breach.is_old else "stop"
+        rule = RULES[breach.rule]
+        if breach.rule == LATE:
+            times = record[0]
+            start = max(times["step"] + times["covered"] / times["speed"], times["held"])
+            rule += f", at minute {start * minutes:.2f} and not by {stop.latest:.2f}"
+        return (
+            f"the plan at minute {fleet.now * minutes:g} breaks a rule: vehicle {breach.driver}, "
+            f"{which} {breach.position}, {stop}: {rule}"
+        )
+
+
+@kernel
+def _copied(vehicles: Vehicles, stops: Stops) -> tuple[Vehicles, Stops]:
+    """Only the stops that are in use are copied."""
+    copy = Lists(np.empty_like(vehicles), np.empty_like(stops))
+    for driver in range(len(vehicles)):
+        copy_list(Lists(vehicles, stops), copy, driver)
+    return copy.vehicles, copy.stops

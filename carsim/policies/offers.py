@@ -1,0 +1,145 @@
+"""Who takes part in a round: the riders, the vehicles on offer, and the pairs that are in reach."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from carsim.model.fleet import CARRYING, IDLE, REBALANCING, REFUELLING
+from carsim.model.indices import Indices
+from carsim.model.space import Distances, Places
+from carsim.model.trips import WAITING, Trips
+from carsim.plans.editing import stops_in_use
+from carsim.plans.insertion import Feasible, Weights, fuel_after_stops, try_pairs
+from carsim.plans.run_state import FleetState, RunState
+from carsim.policies.draft import Draft
+from carsim.space.driving import distance
+from matchkit.compiled import kernel
+
+ROUNDED_DISTANCE = 2
+"""The most by which a whole distance, with its whole remainder, can exceed the exact one."""
+UNLIMITED_REACH = 2**30
+
+
+class Waiting(NamedTuple):
+    """Riders without a vehicle, oldest request first."""
+
+    trips: Indices
+    origins: Places
+    waited_steps: NDArray[np.int32]
+
+
+class Offered(NamedTuple):
+    """Vehicles that can take a rider, the places they would set out from, and the way to those."""
+
+    vehicles: Indices
+    places: Places
+    remaining: Distances
+
+
+class InReach(NamedTuple):
+    """Pairs of a rider and a vehicle, by their positions among those given, in order of both."""
+
+    rows: Indices
+    cols: NDArray[np.int32]
+    distances: Distances
+
+
+def waiting_riders(run: RunState) -> Waiting:
+    return Waiting(*_waiting_riders(run.fleet.trips, run.first_waiting, run.fleet.now))
+
+
+def free_within(draft: Draft, lookahead: int) -> Offered:
+    """The free vehicles, and those that are this near their last drop-off."""
+    return Offered(*draft.run.kernel(_free_within)(draft.fleet, lookahead))
+
+
+def open_to_riders(run: RunState, fleet: FleetState, among: Indices, room: int) -> Offered:
+    """Those of these vehicles that have the fuel for another ride, and room for so many stops."""
+    return Offered(*run.kernel(_open_to_riders)(fleet, among, room))
+
+
+def pairs_in_reach(
+    run: RunState, riders: Indices, offered: Offered, farthest: ArrayLike = UNLIMITED_REACH
+) -> InReach:
+    """The vehicles that may come in time for each trip by driving straight there, up to so far."""
+    trips, rules = run.fleet.trips, run.fleet.rules
+
+    def reach(waited_steps: NDArray[np.float64]) -> Distances:
+        exact = (rules.max_wait_steps - waited_steps) * rules.top_speed
+        return np.minimum(exact + ROUNDED_DISTANCE, UNLIMITED_REACH).astype(np.int32)
+
+    search = run.space.vehicle_search(int(reach(np.zeros(1))[0]))
+    waited = run.fleet.now - trips["step"][riders] + trips["early_steps"][riders]
+    reaches = np.minimum(reach(waited), farthest).astype(np.int32)
+    near = search(trips["origin"][riders], reaches, offered.places, offered.remaining)
+    return InReach(np.arange(len(riders)).repeat(near.counts), near.cols, near.distances)
+
+
+def feasible_pairs(
+    run: RunState,
+    fleet: FleetState,
+    riders: Indices,
+    drivers: Indices,
+    weights: Weights,
+    at_the_end: bool = False,
+) -> Feasible:
+    """The cheapest insertion of each trip in the vehicle beside it, where there is one."""
+    return Feasible(*run.kernel(try_pairs)(fleet, riders, drivers, weights, at_the_end))
+
+
+@kernel
+def _waiting_riders(
+    trips: Trips, first: int, step: int
+) -> tuple[Indices, Places, NDArray[np.int32]]:
+    room = len(trips) - first
+    indices, origins = np.empty(room, np.int64), np.empty(room, np.int64)
+    waited = np.empty(room, np.int32)
+    count = 0
+    for index in range(first, len(trips)):
+        trip = trips[index]
+        if trip.status == WAITING:
+            indices[count], origins[count], waited[count] = index, trip.origin, step - trip.step
+            count += 1
+    return indices[:count], origins[:count], waited[:count]
+
+
+@kernel
+def _free_within(fleet: FleetState, lookahead: int) -> tuple[Indices, Places, Distances]:
+    vehicles, rules = fleet.vehicles, fleet.rules
+    indices, places = np.empty(len(vehicles), np.int64), np.empty(len(vehicles), np.int64)
+    remaining = np.empty(len(vehicles), np.int32)
+    count = 0
+    for index in range(len(vehicles)):
+        vehicle = vehicles[index]
+        offered = (vehicle.state == IDLE) | (vehicle.state == REBALANCING)
+        place, left = vehicle.place, max(0.0, -vehicle.ahead)
+        if lookahead and vehicle.state == CARRYING and vehicle.stop_count == 1:
+            left += distance(fleet.geometry, place, vehicle.target, fleet.now)
+            place = vehicle.target
+            fuel = vehicle.dry_at - vehicle.odometer - left * rules.length_per_distance
+            offered = (left <= lookahead) & (fuel >= rules.reserve_length)
+        # Writing every vehicle and keeping only some avoids a branch that cannot be predicted.
+        indices[count], places[count], remaining[count] = index, place, np.ceil(left)
+        count += offered
+    return indices[:count], places[:count], remaining[:count]
+
+
+@kernel
+def _open_to_riders(
+    fleet: FleetState, among: Indices, room: int
+) -> tuple[Indices, Places, Distances]:
+    indices, places = np.empty(len(among), np.int64), np.empty(len(among), np.int64)
+    remaining, rules = np.empty(len(among), np.int32), fleet.rules
+    count = 0
+    for index in among:
+        vehicle = fleet.vehicles[index]
+        indices[count], places[count] = index, vehicle.place
+        remaining[count] = np.ceil(max(0.0, -vehicle.ahead))
+        fuel = fuel_after_stops(vehicle, fleet.stops[index], fleet.now, rules)
+        count += (
+            (vehicle.state != REFUELLING)
+            & (stops_in_use(vehicle) + room <= rules.max_stops)
+            & (fuel >= rules.reserve_length)
+        )
+    return indices[:count], places[:count], remaining[:count]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, hstack
 
 from matchkit.backends.deadline import Deadline, OutOfTimeError
 from matchkit.backends.flows import Integers
@@ -93,8 +93,9 @@ class Search(NamedTuple):
         is_open = model.lower < model.upper
         core = is_open & ((self.remoteness <= 1) | (False if start is None else start > 0))
         tolerance = 1e-6 / scaling(np.abs(costs).max(initial=0))
+        guess = np.zeros(len(model.least))
         while True:
-            solved = self._relax_core(core)
+            solved = self._relax_core(core, guess)
             outside = np.flatnonzero(is_open & ~core)
             if solved is None and start is not None:
                 # The library has lost the known values to rounding. Zero duals give a bound too.
@@ -104,7 +105,7 @@ class Search(NamedTuple):
                     return None
                 order, count = self.remoteness[outside], (_GROWTH - 1) * core.sum()
             else:
-                relaxation = self._judged(*solved, core)
+                relaxation, guess = self._judged(*solved, core), solved[1]
                 gainful = np.count_nonzero(relaxation.reduced[outside] < -tolerance)
                 is_enough = start is not None and self.is_settled(Found(start, relaxation.bound))
                 if not gainful or self.slack == math.inf or is_enough:
@@ -125,17 +126,18 @@ class Search(NamedTuple):
         error = 2.0**-51 * (np.abs(duals) @ abs(model.matrix) @ values + np.abs(of_rows).sum())
         return _Relaxation(values, reduced, of_rows.sum() + of_variables.sum() - error, core)
 
-    def _relax_core(self, core: NDArray[np.bool_]) -> tuple[Floats, Floats] | None:
+    def _relax_core(self, core: NDArray[np.bool_], guess: Floats) -> tuple[Floats, Floats] | None:
         """The values and the duals with all other variables at their lower ends."""
         model = self.model
         if (restricted := model.restricted(core, model.lower)) is None:
             return None
         values, duals = model.lower.astype(np.float64), np.zeros(len(model.least))
         if core.any():
-            relaxed = self.library.relax(restricted[0], self.costs[core], self.deadline)
-            if relaxed is None:
+            part, rows = restricted
+            part, costs, guess = _shifted(part, self.costs[core], guess[rows])
+            if (relaxed := self.library.relax(part, costs, self.deadline)) is None:
                 return None
-            values[core], duals[restricted[1]] = relaxed
+            values[core], duals[rows] = relaxed.values[: core.sum()], relaxed.duals + guess
         return values, duals
 
     def _branch(self, relaxation: _Relaxation, found: Found) -> Found:
@@ -186,6 +188,29 @@ class Search(NamedTuple):
                 values[is_free] = found.values
                 return Found(values, found.bound + constant)
             model = _excluding(model, broken, found.values)
+
+
+def _shifted(model: Model, costs: Integers, duals: Floats) -> tuple[Model, Floats, Floats]:
+    """The same program with some of these duals moved into its costs, and those duals.
+
+    The dual simplex method starts from zero duals, so this starts it from these. Each such row gets
+    a variable for its sum.
+    """
+    weights = abs(model.matrix)
+    is_count = weights.sum(axis=1) == np.diff(weights.indptr)
+    rows = np.flatnonzero(is_count & (duals != 0))
+    duals, reach = np.where(is_count, duals, 0), (weights @ model.upper)[rows]
+    sums = csr_array(
+        (np.full(len(rows), -1), (rows, np.arange(len(rows)))), (len(duals), len(rows))
+    )
+    shifted = Model(
+        hstack([model.matrix, sums], format="csr"),
+        np.where(duals, 0, model.least),
+        np.where(duals, 0, model.most),
+        np.append(model.lower, np.maximum(model.least[rows], -reach)),
+        np.append(model.upper, np.minimum(model.most[rows], reach)),
+    )
+    return shifted, np.append(costs - duals @ model.matrix, duals[rows]), duals
 
 
 def _excluding(model: Model, rows: NDArray[np.intp], values: Integers) -> Model:

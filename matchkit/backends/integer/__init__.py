@@ -105,7 +105,7 @@ class Found(NamedTuple):
 class Library(Protocol):
     method: str
 
-    def relax(self, model: Model, costs: Integers, deadline: Deadline) -> Relaxed | None:
+    def relax(self, model: Model, costs: Integers | Floats, deadline: Deadline) -> Relaxed | None:
         """Solve the linear relaxation. None if it is infeasible.
 
         Raises:

@@ -9,7 +9,7 @@ from scipy.sparse import vstack
 
 from matchkit.backends.deadline import Deadline, OutOfTimeError
 from matchkit.backends.flows import Integers
-from matchkit.backends.integer import Found, Model, Relaxed, scaling, worker
+from matchkit.backends.integer import Floats, Found, Model, Relaxed, scaling, worker
 from matchkit.errors import MatchkitError
 
 _OPTIMAL, _STOPPED, _INFEASIBLE = 0, 1, 2
@@ -24,7 +24,7 @@ class Highs:
     def __init__(self) -> None:
         self._worker: worker.Worker | None = None
 
-    def relax(self, model: Model, costs: Integers, deadline: Deadline) -> Relaxed | None:
+    def relax(self, model: Model, costs: Integers | Floats, deadline: Deadline) -> Relaxed | None:
         matrix, least, most, factors = model.in_floats()
         is_equal = least == most
         equal, capped, floored = map(

@@ -9,14 +9,14 @@ from scipy.sparse import csr_matrix
 
 from matchkit.backends.deadline import Deadline, OutOfTimeError
 from matchkit.backends.flows import Integers
-from matchkit.backends.integer import NO_BOUND, Found, Model, Relaxed, scaling
+from matchkit.backends.integer import NO_BOUND, Floats, Found, Model, Relaxed, scaling
 from matchkit.errors import PrecisionError
 
 
 class CpSat:
     method = "integer program + GLOP and CP-SAT"
 
-    def relax(self, model: Model, costs: Integers, deadline: Deadline) -> Relaxed | None:
+    def relax(self, model: Model, costs: Integers | Floats, deadline: Deadline) -> Relaxed | None:
         matrix, least, most, factors = model.in_floats()
         factor = scaling(np.abs(costs).max())
         program, solver = glop.ModelBuilderHelper(), glop.ModelSolverHelper("glop")

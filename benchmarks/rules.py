@@ -101,7 +101,7 @@ def time_workshops():
     print("600 pupils in 25 workshops that may close. Target: proven in seconds.")
     for choices in 3, 5, None:
         ranks, quota = school(choices)
-        for least, most in (12, 35), (20, 30):
+        for least, most in (12, 35), (20, 30), (33, 36):
             options = {"col_minimum": least, "col_capacity": most, "may_close": True}
             for solve in mk.min_cost, mk.bottleneck:
                 seconds, found = timed(

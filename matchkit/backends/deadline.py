@@ -13,10 +13,13 @@ class Deadline(NamedTuple):
     """When to stop, by `time.monotonic`."""
 
     moment: float = math.inf
+    end: float = math.inf
+    """The deadline of the whole call, of whose time this may be a part."""
 
     @classmethod
     def after(cls, seconds: float | None) -> "Deadline":
-        return cls() if seconds is None else cls(time.monotonic() + min(seconds, 1e6))
+        end = math.inf if seconds is None or seconds > 1e9 else time.monotonic() + seconds
+        return cls(end, end)
 
     @property
     def seconds_left(self) -> float:
@@ -24,4 +27,4 @@ class Deadline(NamedTuple):
 
     def part(self, share: float) -> "Deadline":
         """The end of this share of the time that is left."""
-        return Deadline(time.monotonic() + share * self.seconds_left)
+        return Deadline(time.monotonic() + share * self.seconds_left, self.end)

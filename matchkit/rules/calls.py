@@ -14,6 +14,7 @@ from matchkit.problem.quotas import UNBOUNDED, Limits, read_quotas
 from matchkit.problem.rules import Rules, read_amount, read_pairs, read_previous
 from matchkit.rules.conflicts import explained
 from matchkit.rules.program import Demands
+from matchkit.rules.restated import as_plain_call
 from matchkit.rules.route import ConflictError, Route
 
 _SIDE_OF_PER = {"pair": None, "row": 0, "col": 1}
@@ -64,11 +65,15 @@ def under_rules(
     )
     loads = read_loads(*minimums, balance, problem)
     goal = goal._replace(capacities=most, prices=prices, loads=loads, rules=rules)
-    return solved(problem, goal, choose_backend(backend, problem.shape).name, deadline)
+    return solved(problem, goal, backend, deadline)
 
 
 def solved(
-    problem: Problem, goal: Goal, backend: str, deadline: Deadline, near: Pairs | None = None
+    problem: Problem,
+    goal: Goal,
+    backend: str | Backend,
+    deadline: Deadline,
+    near: Pairs | None = None,
 ) -> Matching:
     """The best matching for a goal. Among equals it keeps most of the pairs `near`."""
     demands = Demands.of(problem, goal)
@@ -79,9 +84,11 @@ def solved(
             label(problem.col_labels, cols.item(at)),
         )
         raise InfeasibleError(f"the fixed pair {(row, col)!r} is forbidden", [row], [col])
-    route = Route(problem, goal, demands, backend, deadline, near)
+    name = choose_backend(backend, problem.shape).name
+    route = Route(problem, goal, demands, name, deadline, near)
     try:
-        answer = route.answer()
+        answer = as_plain_call(problem, goal, demands, backend) if near is None else None
+        answer = answer or route.answer()
     except ConflictError as conflict:
         raise explained(route, conflict) from None
     except OutOfTimeError:
@@ -89,4 +96,4 @@ def solved(
             "the time limit passed before any matching was found that keeps every rule; "
             "allow more time, or loosen a rule"
         ) from None
-    return matching_of(problem, answer.pairs, backend, goal, answer.method, answer.gap)
+    return matching_of(problem, answer.pairs, name, goal, answer.method, answer.gap)

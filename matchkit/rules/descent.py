@@ -16,7 +16,6 @@ from matchkit.problem.exact import magnitude, squares
 from matchkit.rules.aims import (
     Aim,
     Whole,
-    common_divisor,
     exact_sum,
     in_whole_units,
     on_edges,
@@ -30,10 +29,10 @@ if TYPE_CHECKING:
 State: TypeAlias = "Flows | Solutions"
 
 _TOLERANCE = 4e-10  # Rounding and a search's slack may each cost this much of the promised 1e-9.
-_SUM_BITS = 36
 _HIGH = 64  # A cost of so many times the highest that is chosen is unlikely to be used.
 _SHARE_OF_AN_EARLY_AIM = 0.8  # Of the time left, so that the total gets some too.
-_SHARES_OF_A_PROBE = (0.2, 0.6)
+_SHARE_OF_A_PROBE, _TIMEOUTS = 0.35, 3
+_WIDE_RANGE = 2**20
 
 
 class NoSolutionError(Exception):
@@ -143,89 +142,71 @@ class Descent:
         levels, ranks = np.unique(costs, return_inverse=True)
         ranks = on_edges(self.program, ranks)
 
-        def within(rank: int, share: float) -> "State | None":
-            return self.state.without(ranks > rank, share)
-
-        low, high = self._bisect(0, lambda: int(ranks[self._chosen].max()), within)
+        low, high = self._bisect(
+            0,
+            lambda state: int(ranks[state.values > 0].max()),
+            lambda state, rank, share: state.without(ranks > rank, share),
+        )
         worst = Fraction(levels.item(high))
         self._note_gap(worst, worst - Fraction(levels.item(low)))
 
     def _lower_largest_sum(self, side: int) -> None:
-        members, count = self.program.ends[side], self.program.edges.shape[side]
-        limits = self.program.demands.quotas[side]
-        least, most = limits.least.ravel()[members], limits.most.ravel()[members]
+        from matchkit.rules.sums import Sums
+
+        # Floats are rounded to a share of the largest cost that is still usable. If that was too
+        # coarse, the costs that made it so have been ruled out, and another pass is finer.
         largest = math.inf
-        # The costs are rounded to a share of the largest that is still usable, and a first pass
-        # may rule out costs that made this too coarse.
         while True:
             usable = np.where(self._is_usable, self.program.edges.costs, 0)
-            whole = in_whole_units([usable], _SUM_BITS, int(most.max()))
-            slack = 0 if whole.is_exact else whole.slack
-            divisor = 1 if slack else common_divisor(whole.costs)
-            costs = whole.costs // divisor
-            if magnitude(costs) >> _SUM_BITS + 1 or magnitude(usable) == largest:
+            sums = Sums.of(self.program, side, usable)
+            if sums is None or magnitude(usable) == largest:
                 raise PrecisionError(
                     "per cannot add such large costs exactly; round them, or set a limit"
                 )
-            largest, costs = magnitude(usable), costs.astype(np.int64)
-            best_sums = _best_sums(members, costs, least, most, count)
-            best_others = _best_sums(members, costs, least - 1, most - 1, count)[members]
-
-            def worst(costs: Indices = costs) -> int:
-                sums = np.zeros(count, np.int64)
-                np.add.at(sums, members[self._chosen], costs[self._chosen])
-                return int(sums.max())
-
-            def within(
-                limit: int, share: float, costs: Indices = costs, others: Indices = best_others
-            ) -> "State | None":
-                assert not isinstance(self.state, Flows)
-                state = self.state.with_sums_within(members, costs, limit, count)
-                return state.without(on_edges(self.program, costs + others > limit), share)
-
-            low, high = self._bisect(int(best_sums.max()), worst, within, slack)
-            unit = divisor * Fraction(2) ** whole.exponent
-            if high - low > slack:
-                self._note_gap(high * unit, (high - low + slack) * unit)
-            if self.gap or slack * unit <= _TOLERANCE * magnitude_sum(usable[self._chosen]):
+            largest = magnitude(usable)
+            self.state, low = sums.lowered(self.state, _SHARE_OF_A_PROBE)
+            low, high = self._bisect(low, sums.largest, sums.within, sums.slack)
+            if high - low > sums.slack:
+                self._note_gap(high * sums.unit, (high - low + sums.slack) * sums.unit)
+            if self.gap or sums.slack * sums.unit <= _TOLERANCE * magnitude_sum(
+                usable[self._chosen]
+            ):
                 return
 
     def _bisect(
         self,
         low: int,
-        worst: Callable[[], int],
-        within: Callable[[int, float], "State | None"],
+        worst: Callable[[State], int],
+        within: Callable[[State, int, float], "State | None"],
         slack: int = 0,
     ) -> tuple[int, int]:
         """Keep the solutions whose `worst` is least. Returns a bound on that, and what it is.
 
         Args:
             low: No solution's `worst` is below this.
-            worst: The value of the present solution.
+            worst: The value of a state's solution.
             within: The solutions up to a value, if it finds one in this share of the time.
             slack: Values that differ by no more than this count as equal.
         """
-        high = worst()
-        for share in _SHARES_OF_A_PROBE:
-            # No solution is below `low`, and none has been found below `floor`.
-            floor = low
-            probe = first = low + slack
-            while high - floor > slack:
-                try:
-                    narrowed = within(probe, share)
-                    low = low if narrowed else probe + 1
-                except OutOfTimeError:
-                    narrowed = None
-                if narrowed:
-                    self.state = narrowed
-                    high = worst()
-                else:
-                    floor = probe + 1
-                is_first = probe == first
-                # Few of a wide range of values are sums, so the present one may well be the best.
-                is_worth_a_proof = not narrowed and high - floor > 2**12 and not is_first
-                probe = high - slack - 1 if is_worth_a_proof else (floor + high - slack - 1) // 2
-        self._keep(within(high + slack, 1))
+        high = worst(self.state)
+        # No solution is below `low`, and none has been found below `floor`.
+        floor, probe, timeouts = low, low + slack, 0
+        while high - floor > slack and timeouts < _TIMEOUTS:
+            try:
+                narrowed = within(self.state, probe, _SHARE_OF_A_PROBE)
+            except OutOfTimeError:
+                narrowed, timeouts = None, timeouts + 1
+            else:
+                low = low if narrowed else probe + 1
+            # Few of a wide range of values are sums, so the present one may well be the best.
+            is_worth_a_proof = not (narrowed or timeouts) and abs(high) > _WIDE_RANGE
+            if narrowed:
+                self.state, high = narrowed, worst(narrowed)
+                floor = floor if high - floor > slack else low
+            else:
+                floor = probe + 1
+            probe = high - slack - 1 if is_worth_a_proof else (floor + high - slack - 1) // 2
+        self._keep(within(self.state, high + slack, 1))
         return low, high
 
     def _lower_each_rank(self) -> None:
@@ -241,19 +222,6 @@ class Descent:
             if self.gap:
                 return
         self._keep(self.state.without(on_edges(self.program, ranks > 0)))
-
-
-def _best_sums(
-    members: Indices, costs: Indices, least: Indices, most: Indices, count: int
-) -> Indices:
-    """The least sum that each member could have alone. The bounds are given for each edge."""
-    order = np.lexsort((costs, members))
-    places = np.empty_like(order)
-    places[order] = np.arange(len(order)) - members[order].searchsorted(members[order])
-    is_taken = (places < least) | ((places < most) & (costs < 0))
-    sums = np.zeros(count, np.int64)
-    np.add.at(sums, members[is_taken], costs[is_taken])
-    return sums
 
 
 def _top_weights(ranks: Indices, size: int, bits: int) -> Indices:

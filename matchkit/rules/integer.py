@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, hstack
 
 from matchkit.backends.deadline import Deadline, OutOfTimeError
 from matchkit.backends.flows import Integers
@@ -19,6 +19,7 @@ from matchkit.rules.search import Search
 
 _EXACT_BITS = 32  # Up to here, a difference of 1 is well above the libraries' tolerances.
 _DIGIT_BITS = 16
+_COARSE_STEPS = 128
 
 
 @dataclass(frozen=True)
@@ -121,15 +122,39 @@ class Solutions:
         found, _ = state._search(guide, math.inf, self.deadline.part(share)).run(None)
         return _nothing(found) if found.values is None else replace(state, solution=found.values)
 
-    def with_sums_within(
-        self, members: Indices, costs: Integers, limit: int, count: int
-    ) -> "Solutions":
-        """With each of `count` members' sum of its edges' costs at most `limit`.
-
-        The solution may break that, so `without` must follow.
-        """
-        sums = csr_array((costs, (members, np.arange(len(members)))), (count, len(members)))
+    def with_sums_within(self, sums: "csr_array[np.int64]", limit: int) -> "Solutions":
+        """With these sums at most `limit`. `without` must follow, to find a solution."""
         return replace(self, model=self.model.with_rows(sums, -NO_BOUND, limit))
+
+    def with_sums_lowered(
+        self, sums: "csr_array[np.int64]", low: int, share: float
+    ) -> tuple["Solutions", int]:
+        """A solution whose largest sum is near the least, and a bound below that of any solution.
+
+        A new variable counts the coarse steps from `low` to the largest sum.
+        """
+        assert self.solution is not None
+        span = int((sums @ self.values[: sums.shape[1]]).max()) - low
+        if span <= 0:
+            return self, low
+        step = span // _COARSE_STEPS + 1
+        count = -(-span // step)
+        lifts = np.full((sums.shape[0], 1), -step)
+        gap = csr_array((sums.shape[0], len(self.model.lower) - sums.shape[1]), dtype=np.int64)
+        model = self.model.with_variables(np.array([count]))
+        state = replace(
+            self, model=model.with_rows(hstack([sums, gap, lifts], format="csr"), -NO_BOUND, low)
+        )
+        search = state._search(np.append(0 * self.solution, 1), 0, self.deadline.part(share))
+        found, _ = search.run(np.append(self.solution, count))
+        assert found.values is not None
+        solution, needed = found.values[:-1], math.ceil(found.bound - 0.1)
+        remoteness = np.where(
+            solution[: len(self.remoteness)], self.remoteness.clip(max=1), self.remoteness
+        )
+        return replace(self, solution=solution, remoteness=remoteness), max(
+            low, low + (needed - 1) * step + 1
+        )
 
     def _padded(self, values: Costs) -> Costs:
         return np.append(values, np.zeros(len(self.model.lower) - len(values), values.dtype))

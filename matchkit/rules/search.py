@@ -93,9 +93,14 @@ class Search(NamedTuple):
         is_open = model.lower < model.upper
         core = is_open & ((self.remoteness <= 1) | (False if start is None else start > 0))
         tolerance = 1e-6 / scaling(np.abs(costs).max(initial=0))
-        guess = np.zeros(len(model.least))
+        guess, relaxation = np.zeros(len(model.least)), None
         while True:
-            solved = self._relax_core(core, guess)
+            try:
+                solved = self._relax_core(core, guess)
+            except OutOfTimeError:
+                if relaxation is None:
+                    raise
+                return relaxation
             outside = np.flatnonzero(is_open & ~core)
             if solved is None and start is not None:
                 # The library has lost the known values to rounding. Zero duals give a bound too.
@@ -105,7 +110,7 @@ class Search(NamedTuple):
                     return None
                 order, count = self.remoteness[outside], (_GROWTH - 1) * core.sum()
             else:
-                relaxation, guess = self._judged(*solved, core), solved[1]
+                relaxation, guess = self._judged(*solved, core.copy()), solved[1]
                 gainful = np.count_nonzero(relaxation.reduced[outside] < -tolerance)
                 is_enough = start is not None and self.is_settled(Found(start, relaxation.bound))
                 if not gainful or self.slack == math.inf or is_enough:
@@ -152,7 +157,7 @@ class Search(NamedTuple):
         count = max(
             _LEAST_BRANCHED, int(np.count_nonzero(relaxation.values)) + int(is_doubtful.sum())
         )
-        while not self.is_settled(found):
+        while not self.is_settled(found) and self.deadline.seconds_left:
             if found.values is not None:
                 order = order[penalties[order] <= self._room(relaxation, found.values)]
                 if count > _LEAST_BRANCHED:
@@ -166,7 +171,7 @@ class Search(NamedTuple):
             unseen = relaxation.bound + penalties[held].min(initial=math.inf)
             bound = min(part.bound, unseen, math.inf if best is None else int(self.costs @ best))
             found = Found(best, max(found.bound, bound))
-            if not len(held) or not self.deadline.seconds_left:
+            if not len(held):
                 break
             count *= _GROWTH
         return found

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from matchkit.backends import Backend, choose_backend
+from matchkit.backends import Backend
 from matchkit.errors import InfeasibleError, InputError
 from matchkit.matching import Matching, in_order_of, spelled_out
 from matchkit.problem import as_problem
@@ -105,9 +105,8 @@ def why_not(
     fixed = np.append(rules.fixed[0], wanted[0]), np.append(rules.fixed[1], wanted[1])
     objective = "bottleneck" if goal.objective == "bottleneck" else "min_cost"
     forced = goal._replace(objective=objective, rules=rules._replace(fixed=fixed))
-    name = choose_backend(backend, problem.shape).name
     try:
-        other = solved(problem, forced, name, Deadline.after(rules.time_limit), pairs)
+        other = solved(problem, forced, backend, Deadline.after(rules.time_limit), pairs)
     except InfeasibleError as error:
         return Alternative(math.inf, f"{subject} is impossible, since {error}.", [], [], None)
     changes = zip(

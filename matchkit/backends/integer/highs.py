@@ -15,6 +15,7 @@ from matchkit.errors import MatchkitError
 _OPTIMAL, _STOPPED, _INFEASIBLE = 0, 1, 2
 # Work of this size ends about as soon as another process would have started.
 _SMALL_SEARCH_ENTRIES, _SMALL_SEARCH_NODES = 2000, 200
+_RESTART_SECONDS = 2.0  # A late answer is worth so long a wait, where the call has time to spare.
 _SMALL_RELAXATION_ENTRIES = 200_000
 
 
@@ -98,7 +99,8 @@ class Highs:
         if is_small:
             return worker.call(name, arguments, stop)
         self._worker = self._worker or worker.Worker()
-        found = self._worker.call(name, arguments, stop)
+        spare = deadline.end - deadline.moment if deadline.end < math.inf else 0
+        found = self._worker.call(name, arguments, stop, min(spare / 4, _RESTART_SECONDS))
         if found is None:
             self.close()
         return found or {"status": _STOPPED}

@@ -42,8 +42,10 @@ class Worker:
             env={**os.environ, "PYTHONPATH": os.pathsep.join(map(str, sys.path))},
         )
 
-    def call(self, name: str, arguments: dict[str, Any], stop: float) -> dict[str, Any] | None:
-        """As the function `call`, or None if no result has come just after `stop`.
+    def call(
+        self, name: str, arguments: dict[str, Any], stop: float, patience: float
+    ) -> dict[str, Any] | None:
+        """As the function `call`, or None if no result has come `patience` seconds after `stop`.
 
         Raises:
             ChildProcessError: The process failed or was ended from outside.
@@ -59,7 +61,7 @@ class Worker:
         thread = threading.Thread(target=exchange, daemon=True)
         thread.start()
         while thread.is_alive():
-            if time.time() > stop + _GRACE_SECONDS:
+            if time.time() > stop + patience + _GRACE_SECONDS:
                 return None
             thread.join(0.05)  # A wait with no end would not see Ctrl-C on Windows.
         if not results:

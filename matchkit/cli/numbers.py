@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from matchkit.console import say
 from matchkit.errors import InputError
@@ -11,6 +11,8 @@ from matchkit.problem import Problem, SparseProblem
 
 if TYPE_CHECKING:
     from matchkit.io.costs.per_label import PerLabel
+
+Column: TypeAlias = "tuple[PerLabel, int]"
 
 SIDE_OF = {
     "unmatched_cost": 0,
@@ -67,47 +69,53 @@ class Members:
     def __init__(self, problem: Problem, options: Mapping[str, Any], *, open_columns: bool) -> None:
         """With `open_columns` a table may add columns, such as a project that no one chose."""
         self.problem = problem
-        self.numbers: dict[str, Any] = {}
+        self._open_columns = open_columns
         self._tables: tuple[list[PerLabel], list[PerLabel]] = [], []
-        sources: dict[str, tuple[PerLabel, int]] = {}
-        lists: dict[str, list[float]] = {}
         for side, name in enumerate(TABLES):
             if options.get(name) is not None:
-                self._open(options[name], side, open_columns, is_headed=True)
-        described = [list(tables) for tables in self._tables]
-        for name, side in SIDE_OF.items():
-            quantity, text = name.partition("_")[2], options.get(name)
-            if text is None:
-                for table in described[side] if quantity != "cost" else ():
-                    if (column := table.column_for(quantity, is_required=False)) is not None:
-                        sources[name] = table, column
-            elif (numbers := _as_numbers(text)) is not None:
-                lists[name] = numbers
-            elif found := self.attribute(side, text):
-                sources[name] = found
-            elif is_file(text):
-                table = self._open(text, side, open_columns, is_headed=False)
-                if not (open_columns and side):
-                    table.refuse_unknown()
-                sources[name] = table, table.column_for(quantity, is_required=True) or 0
-            else:
-                raise InputError(f"{flag(name)}: {text!r} is not a number, a list or a file")
-        for name, numbers in lists.items():
-            if len(numbers) not in (1, count := self.problem.shape[SIDE_OF[name]]):
-                raise InputError(
-                    f"{flag(name)} takes one number or {count:,}, not {len(numbers):,}"
-                )
-            self.numbers[name] = numbers if len(numbers) > 1 else numbers[0]
-        for name, (table, column) in sources.items():
-            self.numbers[name] = table.numbers(column, texts_of(self.problem, SIDE_OF[name]))
-            if len(table.columns) > 1 or options.get(name) is None:
-                others = ", ".join(
-                    repr(top) for at, top in enumerate(table.columns) if at != column
-                )
-                rest = f"; it also has {others}" if others else ""
-                say(f"Took {table.columns[column]!r} of {table.name} for {flag(name)}{rest}.")
+                self._open(options[name], side, is_headed=True)
+        # Every table is opened before any is read, since each may add columns.
+        implied = {name: self._implied(name) for name in SIDE_OF if options.get(name) is None}
+        given = {name: self._source(name, options[name]) for name in SIDE_OF if name not in implied}
+        self.numbers = {
+            name: self._by_position(name, source, is_implied=name in implied)
+            for name, source in (implied | given).items()
+            if source is not None
+        }
 
-    def attribute(self, side: int, heading: str) -> "tuple[PerLabel, int] | None":
+    def _implied(self, name: str) -> "Column | None":
+        """The column that is headed as this capacity or minimum."""
+        for table in self._tables[SIDE_OF[name]] if name != "unmatched_cost" else ():
+            if (column := table.column_for(name.partition("_")[2], is_required=False)) is not None:
+                return table, column
+        return None
+
+    def _source(self, name: str, text: str) -> "list[float] | Column":
+        side = SIDE_OF[name]
+        if found := _as_numbers(text) or self.attribute(side, text):
+            return found
+        if not is_file(text):
+            raise InputError(f"{flag(name)}: {text!r} is not a number, a list or a file")
+        table = self._open(text, side, is_headed=False)
+        return table, table.column_for(name.partition("_")[2], is_required=True) or 0
+
+    def _by_position(self, name: str, source: "list[float] | Column", is_implied: bool) -> Any:
+        labels = texts_of(self.problem, SIDE_OF[name])
+        if isinstance(source, list):
+            if len(source) not in (1, len(labels)):
+                raise InputError(
+                    f"{flag(name)} takes one number or {len(labels):,}, not {len(source):,}"
+                )
+            return source if len(source) > 1 else source[0]
+        table, column = source
+        numbers = table.numbers(column, labels)
+        others = ", ".join(repr(top) for at, top in enumerate(table.columns) if at != column)
+        if others or is_implied:
+            rest = f"; it also has {others}" if others else ""
+            say(f"Took {table.columns[column]!r} of {table.name} for {flag(name)}{rest}.")
+        return numbers
+
+    def attribute(self, side: int, heading: str) -> "Column | None":
         """The table of this side that has such a column, and the column's place in it."""
         found = ((table, table.find(heading)) for table in self._tables[side])
         return next(((table, at) for table, at in found if at is not None), None)
@@ -116,13 +124,15 @@ class Members:
         """The attributes of this side."""
         return [top for table in self._tables[side] for top in table.columns if top]
 
-    def _open(self, file: str, side: int, open_columns: bool, is_headed: bool) -> "PerLabel":
+    def _open(self, file: str, side: int, *, is_headed: bool) -> "PerLabel":
         from matchkit.io.costs.per_label import PerLabel
 
         table = PerLabel(file, texts_of(self.problem, side), is_headed=is_headed)
-        if open_columns and side == 1:
+        if self._open_columns and side == 1:
             self.problem = _with_columns(self.problem, table.unknown())
-        elif is_headed and (unknown := table.unknown()):
+        elif not is_headed:
+            table.refuse_unknown()
+        elif unknown := table.unknown():
             say(
                 f"Left out {len(unknown):,} of {table.name} that the costs lack, as {unknown[0]!r}."
             )

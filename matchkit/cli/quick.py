@@ -3,12 +3,12 @@
 The choice rests on the problem and the options alone, so one file always gives the same pairs.
 """
 
-import os
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from matchkit.backends.choice import default_backend
 from matchkit.problem import Problem, SparseProblem
 
 _CELLS_AT_ONCE = 1_500_000  # SciPy's dense solver then takes about a second at worst.
@@ -24,7 +24,7 @@ def backend_for(
 ) -> str:
     """The backend for the command's options, which have put these arguments in `given`."""
     chosen: str = options["backend"]
-    if chosen != "auto" or os.environ.get("MATCHKIT_BACKEND", "auto") not in ("auto", ""):
+    if chosen != "auto" or default_backend() != "auto":
         return chosen
     is_sparse = isinstance(problem, SparseProblem)
     work: float = (

@@ -77,7 +77,7 @@ def bottleneck(
     check_choice("then", then, _THEN_CHOICES)
     has_no_loads = row_capacity is col_capacity is row_minimum is col_minimum is None
     if not (
-        has_no_loads and quotas is fixed is NONE_GIVEN and may_close is False and per == "pair"
+        has_no_loads and quotas is NONE_GIVEN is fixed and may_close is False and per == "pair"
     ):
         from matchkit.rules.calls import under_rules
 

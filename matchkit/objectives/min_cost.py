@@ -24,7 +24,7 @@ from matchkit.problem.task import Task
 PerItem: TypeAlias = ArrayLike | Mapping[Any, float]
 SomePairs: TypeAlias = Matching | Iterable[tuple[Hashable, Hashable]]
 
-NONE_GIVEN = ()
+NONE_GIVEN: Any = ()
 
 
 def min_cost(
@@ -100,7 +100,7 @@ def min_cost(
     if unmatched_cost is not None and (require_full or balance is not None):
         option = "require_full" if require_full else "balance"
         raise InputError(f"{option} cannot go with unmatched_cost, which leaves rows out")
-    if not (quotas is fixed is NONE_GIVEN and may_close is False and previous is None):
+    if not (quotas is NONE_GIVEN is fixed and may_close is False and previous is None):
         from matchkit.rules.calls import under_rules
 
         return under_rules(

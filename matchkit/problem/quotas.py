@@ -205,8 +205,9 @@ def _bounds(name: str, given: Any, sides: tuple[Groups, Groups], default: int) -
 
 
 def _count(name: str, given: Any) -> int:
-    if isinstance(given, Real) and (count := min(given, UNBOUNDED)) >= 0 and count % 1 == 0:
-        return int(count)
+    number: Any = given
+    if isinstance(given, Real) and number >= 0 and (number >= UNBOUNDED or number % 1 == 0):
+        return int(min(number, UNBOUNDED))
     raise InputError(
         f"{name} must be a whole number from 0 up, or a mapping of such, not {given!r:.60}"
     )

@@ -69,7 +69,7 @@ def read_previous(given: Any, problem: Problem) -> Pairs:
 
 def read_amount(name: str, given: Any) -> float:
     """A number from 0 up, which stays exact if it is whole."""
-    if not isinstance(given, Real) or not float(min(given, 1)) >= 0:
+    if not isinstance(given, Real) or given < 0 or given != given:
         raise InputError(f"{name} must be a number from 0 up, not {given!r:.60}")
     return int(given) if isinstance(given, Integral) else float(given)
 

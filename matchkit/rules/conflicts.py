@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from matchkit.backends.deadline import Deadline, OutOfTimeError
 from matchkit.errors import InfeasibleError
@@ -94,16 +95,19 @@ def _counting(route: Route, program: Program, circulation: Circulation) -> tuple
             for inside in sets
         ]
         is_needed, is_allowed = min(cuts, key=np.count_nonzero)
-    parts, clauses = [], []
-    for is_upper, marks in enumerate((is_needed, is_allowed)):
-        own = list(_parts(program, marks[program.variable_count :], bool(is_upper)))
-        words = [f"{_counted(part.bounds.sum(), 'pair')} by {_described(part)}" for part in own]
-        if len(edges := np.flatnonzero(marks[: program.edge_count])):
-            kind = ("fixed pair", "other allowed pair" if own else "allowed pair")[is_upper]
-            words.append(f"{_counted(len(edges), kind)} ({_pairs(route, program, edges)})")
+    parts, counts, causes = [], [], []
+    for is_upper, marks in (False, is_needed), (True, is_allowed):
+        own = list(_parts(program, marks[program.variable_count :], is_upper))
+        words, edges = list(map(_described, own)), np.flatnonzero(marks[: program.edge_count])
+        if len(edges):
+            kind = "allowed pair" if is_upper else "fixed pair"
+            words.append(f"the {_counted(len(edges), kind)} {_pairs(route, program, edges)}")
         parts += own
-        clauses.append(" and ".join(words) or "no allowed pair")
-    return parts, f"needed: {clauses[0]}; possible: {clauses[1]}"
+        counts.append(len(edges) + sum(int(part.bounds.sum()) for part in own))
+        causes.append("; ".join(words) or "all are forbidden")
+    needed = f"{_counted(counts[0], 'pair')} {'is' if counts[0] == 1 else 'are'} needed"
+    possible = f"only {counts[1]:,}" if counts[1] else "none"
+    return parts, f"{needed} ({causes[0]}), but there is room for {possible} ({causes[1]})"
 
 
 def _listing(route: Route, program: Program) -> tuple[list[_Part], str]:
@@ -121,17 +125,17 @@ def _listing(route: Route, program: Program) -> tuple[list[_Part], str]:
     if len(demands.fixed[0]):
         edges = program.edges.positions(*demands.fixed)
         words.append(f"{_counted(len(edges), 'fixed pair')} ({_pairs(route, program, edges)})")
-    return parts, "no choice of the allowed pairs keeps " + " and ".join(words)
+    return parts, "no choice of the allowed pairs keeps all of these: " + "; ".join(words)
 
 
-def _parts(program: Program, is_marked: Indices, is_upper: bool) -> Iterator[_Part]:
+def _parts(program: Program, is_marked: NDArray[np.bool_], is_upper: bool) -> Iterator[_Part]:
     for layer in program.layers[: len(program.demands.quotas)]:
         if len(keys := layer.keys[is_marked[layer.cells]]):
             yield _Part(layer.limits, is_upper, keys)
 
 
 def _described(part: _Part) -> str:
-    """Such as "col_capacity (at most 12 for each of 61 columns: 'ann', 'bo', ...)"."""
+    """Such as "col_capacity, at most 12 for each of 61 columns ('ann', 'bo', ...)"."""
     low, high = part.bounds.min(), part.bounds.max()
     amount = f"{low:,}" if low == high else f"{low:,} to {high:,}"
     places = [place_of(part.limits, side, part.groups(side)) for side in (0, 1)]
@@ -154,7 +158,7 @@ def place_of(limits: Limits, side: int, numbers: Indices) -> str:
         )
     if len(numbers) > 1:
         return f"each of {len(numbers):,} groups of {noun}s ({names})"
-    return f"the {_counted(np.count_nonzero(groups.of_member == numbers[0]), noun)} of {names}"
+    return f"the {_counted(int((groups.of_member == numbers[0]).sum()), noun)} of {names}"
 
 
 def _counted(count: int, noun: str) -> str:

@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from matchkit.backends.deadline import OutOfTimeError
 from matchkit.backends.precision import magnitude_sum
@@ -127,7 +128,7 @@ class Descent:
         return np.flatnonzero(self.state.values[: self.program.edge_count])
 
     @property
-    def _is_usable(self) -> "np.typing.NDArray[np.bool_]":
+    def _is_usable(self) -> NDArray[np.bool_]:
         return (self.state.is_open | (self.state.values > 0))[: self.program.edge_count]
 
     def _lower_bottleneck(self, per: int | None) -> None:

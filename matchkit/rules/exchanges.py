@@ -71,15 +71,16 @@ class Exchanges:
         """Make the best exchange that keeps the rules and leaves both members below this one."""
         members, partners = self._ends
         chosen = np.flatnonzero((self.solution[: len(members)] > 0) & self._is_open)
-        to_partner, found = self._unused(0, member), []
+        to_partner = self._unused(0, member)
+        found: list[Indices] = []
         for lost in chosen[members[chosen] == member].tolist():
             to_member = self._unused(1, partners[lost])
             # The member takes a free place, or gives its partner away, or swaps with another.
             gained, given = to_partner[to_partner != _NONE], to_member[to_member != _NONE]
             swaps = np.array([to_partner[partners[chosen]], chosen, to_member[members[chosen]]])
             parts = [
-                np.broadcast_arrays(gained, _NONE, _NONE),
-                np.broadcast_arrays(_NONE, _NONE, given),
+                np.array(np.broadcast_arrays(gained, _NONE, _NONE)),
+                np.array(np.broadcast_arrays(_NONE, _NONE, given)),
                 swaps[:, (swaps != _NONE).all(axis=0)],
             ]
             found += [np.vstack([np.full(len(part[0]), lost), part]) for part in parts]

@@ -13,13 +13,14 @@ from numpy.typing import NDArray
 from matchkit.backends.flows import Flow, FlowSolver, Integers, Network, int64_cost_bits
 from matchkit.duality.paths import shortest_paths
 from matchkit.errors import PrecisionError
-from matchkit.problem import Costs
+from matchkit.problem import Costs, Indices
 from matchkit.problem.exact import magnitude, widened
 from matchkit.rules.aims import Whole
 from matchkit.rules.nesting import Circulation
 from matchkit.rules.program import Program
 
 _FLOAT_BITS = 46  # Sums of a few such costs and tolls are still exact in float64.
+_SAFE_EXPONENT = 900  # Tolls in such units neither overflow nor underflow.
 
 
 class Tolls(NamedTuple):
@@ -30,6 +31,12 @@ class Tolls(NamedTuple):
     unlisted: int | None = 0
     margin: int = 0
     """An edge whose reduced cost is below this may well gain once others have been added."""
+
+    def at(self, cells: Indices) -> Integers:
+        """The tolls of these cells, with none for `NO_GROUP`."""
+        if not len(self.of_cells):
+            return np.zeros(len(cells), np.int64)
+        return np.where(cells < 0, 0, self.of_cells[cells])
 
 
 @dataclass(frozen=True)
@@ -62,10 +69,7 @@ class Flows:
         )
         counts = np.bincount(cells[cells >= 0], minlength=len(program.least))
         old_cells = np.concatenate([before.cells_of(layer.keys) for before, layer in layers])
-        guesses = (
-            each._replace(of_cells=np.append(each.of_cells, 0)[old_cells])
-            for each in earlier.tolls or ()
-        )
+        guesses = (each._replace(of_cells=each.at(old_cells)) for each in earlier.tolls or ())
         return replace(self, amounts=np.append(is_chosen, counts), guesses=tuple(guesses))
 
     @property
@@ -112,7 +116,7 @@ class Flows:
         best = replace(
             self, circulation=circulation, amounts=amounts, tolls=None, guesses=self.guesses[1:]
         )
-        if self.tolls is None or not is_ordinary:
+        if self.tolls is None or not is_ordinary or abs(aim.exponent) > _SAFE_EXPONENT:
             return best
         if costs is not whole:
             network, arcs = self.circulation.network()
@@ -135,7 +139,7 @@ class Flows:
         of_edges = reduced[: self.program.edge_count]
         losses = np.sort(of_edges[of_edges > 0])
         # The closest of the listed edges, about two for each pair, show what counts as close.
-        place = min(2 * np.count_nonzero(of_edges <= 0), len(losses) // 3)
+        place = min(2 * int(np.count_nonzero(of_edges <= 0)), len(losses) // 3)
         margin = int(losses[place]) - 1 if len(losses) else 0
         return Tolls(-reduced[self.program.variable_count :], margin=margin)
 

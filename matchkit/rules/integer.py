@@ -9,7 +9,7 @@ from scipy.sparse import csr_array, hstack
 
 from matchkit.backends.deadline import Deadline, OutOfTimeError
 from matchkit.backends.flows import Integers
-from matchkit.backends.integer import NO_BOUND, Floats, Found, Library, Model
+from matchkit.backends.integer import NO_BOUND, Floats, Found, Library, Matrix, Model
 from matchkit.problem import Costs, Indices
 from matchkit.problem.exact import magnitude, widened
 from matchkit.problem.quotas import NO_GROUP
@@ -65,45 +65,47 @@ class Solutions:
         Raises:
             OutOfTimeError: This share of the time has passed, and no solution is known.
         """
-        deadline = self.deadline.part(share)
         divisor = common_divisor(aim.costs)
         costs = widened(self._padded(aim.costs // divisor))
-        slack = aim.slack // divisor
-        state, offset = self, 0
-        # With too many digits the first are settled alone. A new variable then counts by how much
-        # a solution misses their least sum, which the other digits may make up for.
-        while magnitude(costs) >> (self.cost_bits if slack else _EXACT_BITS):
-            shift = int(magnitude(costs)).bit_length() - _DIGIT_BITS
-            digits, rest = (costs >> shift).astype(np.int64), costs & (1 << shift) - 1
-            search = state._search(digits, 0, deadline)
-            found, _ = search.run(state.solution)
-            if found.values is None:
-                return _nothing(found)
-            if not search.is_settled(found):
-                bound = offset + (math.floor(found.bound) << shift)
-                return replace(
-                    self, solution=found.values[: len(self.model.lower)], bound=bound * divisor
-                )
-            least = int(digits @ found.values)
-            room = int(rest.astype(object) @ found.values.astype(object)) >> shift
-            model = state.model.with_variables(np.array([room]))
-            model = model.with_rows(csr_array(np.append(digits, -1)[None]), least, least)
-            state = replace(state, model=model, solution=np.append(found.values, 0))
-            costs = widened(
-                np.append(rest.astype(object), np.array([1 << shift if room else 0], object))
-            )
-            offset += least << shift
-        search = state._search(costs, slack, deadline)
-        found, model = search.run(state.solution)
-        if found.values is None:
-            return _nothing(found)
-        model = model.with_rows(
-            csr_array(costs[None]), -NO_BOUND, int(costs @ found.values) + slack
-        )
-        missed = (
-            None if search.is_settled(found) else (offset + math.floor(found.bound + 0.1)) * divisor
-        )
-        return replace(state, model=model, solution=found.values, bound=missed)
+        best = self._least(costs, aim.slack // divisor, self.deadline.part(share))
+        if best is None or best.bound is None:
+            return best
+        return replace(best, bound=best.bound * divisor)
+
+    def _least(self, costs: Costs, slack: int, deadline: Deadline) -> "Solutions | None":
+        if magnitude(costs) >> (self.cost_bits if slack else _EXACT_BITS):
+            return self._least_by_digits(costs, deadline)
+        search = self._search(costs, slack, deadline)
+        found, model = search.run(self.solution)
+        if (values := _values_of(found)) is None:
+            return None
+        model = model.with_rows(csr_array(costs[None]), -NO_BOUND, int(costs @ values) + slack)
+        bound = None if search.is_settled(found) else math.floor(found.bound + 0.1)
+        return replace(self, model=model, solution=values, bound=bound)
+
+    def _least_by_digits(self, costs: Costs, deadline: Deadline) -> "Solutions | None":
+        """Settle the first digits alone, and then the others.
+
+        A new variable counts by how much a solution misses the least sum of the first digits, which
+        the others may make up for.
+        """
+        shift = int(magnitude(costs)).bit_length() - _DIGIT_BITS
+        digits, rest = (costs >> shift).astype(np.int64), costs.astype(object) & (1 << shift) - 1
+        coarse = self._least(digits, 0, deadline)
+        if coarse is None or coarse.solution is None:
+            return None
+        if coarse.bound is not None:
+            return replace(coarse, bound=coarse.bound << shift)
+        least = int(digits @ coarse.solution)
+        room = int(rest @ coarse.solution.astype(object)) >> shift
+        model = self.model.with_variables(np.array([room]))
+        model = model.with_rows(csr_array(np.append(digits, -1)[None]), least, least)
+        state = replace(self, model=model, solution=np.append(coarse.solution, 0))
+        rest = np.append(rest, np.array([1 << shift if room else 0], object))
+        best = state._least(widened(rest), 0, deadline)
+        if best is None or best.bound is None:
+            return best
+        return replace(best, bound=best.bound + (least << shift))
 
     def without(self, is_barred: NDArray[np.bool_], share: float = 1) -> "Solutions | None":
         """Those of the solutions that use none of these variables, or None if all do.
@@ -117,18 +119,19 @@ class Solutions:
             return None
         if start is not None and (start <= upper).all() and not len(model.broken_rows(start)):
             return replace(self, model=model)
-        state = replace(self, model=model)
+        remoteness = self.remoteness
+        if start is not None:  # The next solution is likely to keep most of the last.
+            remoteness = np.where(self.values, remoteness.clip(max=1), remoteness)
+        state = replace(self, model=model, remoteness=remoteness)
         guide = self._padded(self.ranks)
         found, _ = state._search(guide, math.inf, self.deadline.part(share)).run(None)
-        return _nothing(found) if found.values is None else replace(state, solution=found.values)
+        return None if _values_of(found) is None else replace(state, solution=found.values)
 
-    def with_sums_within(self, sums: "csr_array[np.int64]", limit: int) -> "Solutions":
+    def with_sums_within(self, sums: Matrix, limit: int) -> "Solutions":
         """With these sums at most `limit`. `without` must follow, to find a solution."""
         return replace(self, model=self.model.with_rows(sums, -NO_BOUND, limit))
 
-    def with_sums_lowered(
-        self, sums: "csr_array[np.int64]", low: int, share: float
-    ) -> tuple["Solutions", int]:
+    def with_sums_lowered(self, sums: Matrix, low: int, share: float) -> tuple["Solutions", int]:
         """A solution whose largest sum is near the least, and a bound below that of any solution.
 
         A new variable counts the coarse steps from `low` to the largest sum.
@@ -139,22 +142,19 @@ class Solutions:
             return self, low
         step = span // _COARSE_STEPS + 1
         count = -(-span // step)
-        lifts = np.full((sums.shape[0], 1), -step)
-        gap = csr_array((sums.shape[0], len(self.model.lower) - sums.shape[1]), dtype=np.int64)
-        model = self.model.with_variables(np.array([count]))
-        state = replace(
-            self, model=model.with_rows(hstack([sums, gap, lifts], format="csr"), -NO_BOUND, low)
+        heights: Matrix = csr_array(np.full((sums.shape[0], 1), -step))
+        others: Matrix = csr_array(
+            (sums.shape[0], len(self.solution) - sums.shape[1]), dtype=np.int64
         )
-        search = state._search(np.append(0 * self.solution, 1), 0, self.deadline.part(share))
+        model = self.model.with_variables(np.array([count]))
+        model = model.with_rows(hstack([sums, others, heights], format="csr"), -NO_BOUND, low)
+        search = replace(self, model=model)._search(
+            np.append(0 * self.solution, 1), 0, self.deadline.part(share)
+        )
         found, _ = search.run(np.append(self.solution, count))
         assert found.values is not None
-        solution, needed = found.values[:-1], math.ceil(found.bound - 0.1)
-        remoteness = np.where(
-            solution[: len(self.remoteness)], self.remoteness.clip(max=1), self.remoteness
-        )
-        return replace(self, solution=solution, remoteness=remoteness), max(
-            low, low + (needed - 1) * step + 1
-        )
+        bound = low + (math.ceil(found.bound - 0.1) - 1) * step + 1
+        return replace(self, solution=found.values[:-1]), max(low, bound)
 
     def _padded(self, values: Costs) -> Costs:
         return np.append(values, np.zeros(len(self.model.lower) - len(values), values.dtype))
@@ -165,10 +165,11 @@ class Solutions:
         )
 
 
-def _nothing(found: Found) -> None:
-    """The result of a search that has no values."""
-    if found.bound < math.inf:
+def _values_of(found: Found) -> Integers | None:
+    """The values that a search found, or None if it has shown that there are none."""
+    if found.values is None and found.bound < math.inf:
         raise OutOfTimeError
+    return found.values
 
 
 def _cell_model(program: Program) -> Model:
@@ -192,9 +193,7 @@ def _with_closing(model: Model, program: Program) -> Model:
     model = model.with_variables(np.ones_like(closable))
     switch_of_col = program.variable_count + np.cumsum(opening > 0) - 1
 
-    def beyond(
-        sets: Indices, edges: Indices, cols: Indices, allowed: Indices
-    ) -> "csr_array[np.int64]":
+    def beyond(sets: Indices, edges: Indices, cols: Indices, allowed: Indices) -> Matrix:
         """For each set of edges: those chosen, less those allowed if its column is open."""
         places = np.append(sets, np.arange(len(cols))), np.append(edges, switch_of_col[cols])
         return csr_array(

@@ -5,6 +5,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from matchkit.backends.deadline import Deadline, OutOfTimeError
 from matchkit.backends.flows import Integers
@@ -75,7 +76,7 @@ def scores(problem: Problem, goal: Goal, pairs: Pairs) -> list[Score]:
 def first_difference(own: list[Score], others: list[Score]) -> tuple[Score, Score] | None:
     """The scores of the first aim in which two sets of pairs differ."""
     for first, second in zip(own, others, strict=False):
-        if abs(first.value - second.value) > first.tolerance:
+        if abs(Fraction(first.value - second.value)) > first.tolerance:
             return first, second
     return None
 
@@ -127,6 +128,6 @@ def _tolerance(costs: Costs) -> Fraction:
     return _TOLERANCE * exact_sum(abs(costs)) if costs.dtype.kind == "f" else Fraction(0)
 
 
-def _are_among(some: Pairs, pairs: Pairs, problem: Problem) -> "np.typing.NDArray[np.bool_]":
+def _are_among(some: Pairs, pairs: Pairs, problem: Problem) -> NDArray[np.bool_]:
     width = problem.shape[1]
     return np.isin(some[0] * width + some[1], pairs[0] * width + pairs[1])

@@ -113,7 +113,7 @@ def _link(program: Program, family: list[Layer], parents: Indices) -> Indices:
         pair = chains[inner], chains[outer]
         chains[inner], chains[outer] = np.minimum(*pair), np.maximum(*pair)
     node_of_rank = (by_size + 1) % len(by_size)
-    nodes = [node_of_rank[chain] for chain in chains]
+    nodes: list[Indices] = [node_of_rank[chain] for chain in chains]
     for children, their_parents in pairwise(nodes):
         parents[children] = their_parents
     return nodes[0]

@@ -6,92 +6,78 @@ import numpy as np
 from numpy.typing import NDArray
 
 from matchkit.duality.scanning import Block, blocks
-from matchkit.problem import Pairs, Problem, SparseProblem
+from matchkit.problem import Indices, Pairs, Problem, SparseProblem
 from matchkit.rules.flow import Tolls
 from matchkit.rules.program import Demands, Program
 
 _BANDS = 8  # A column's popularity is a mean over so many bands of rows.
+_PRUNED_ROUNDS = 5  # After these no edge leaves the list, so the rounds are sure to end.
 
 
 class Shortlists:
     """Picks each row's most promising pairs, a block of the matrix at a time."""
 
-    def __init__(self, problem: Problem, demands: Demands) -> None:
+    def __init__(self, problem: Problem, demands: Demands, required: Sequence[Pairs]) -> None:
         self.problem = problem
-        self.length = usual_length(problem, demands)
+        self._required, self._rounds = required, 0
+        self.length = self._first_length = usual_length(problem, demands)
         self._random = np.random.default_rng(0)
         self._noise = np.empty(0)
         self._offsets, self._spread = _popularity(problem)
 
-    def first(self, required: Sequence[Pairs]) -> SparseProblem:
+    def first(self) -> SparseProblem:
         """The required pairs, and the cheapest of each row."""
         height, width = self.problem.shape
         # A few more, spread evenly over the columns, nearly always leave a way to keep the rules.
         rows = np.arange(height).repeat(self.length // 4)
         cols = self._random.permutation(len(rows)) * max(width // len(rows), 1) % width
         is_allowed = self.problem.allows(rows, cols)
-        found = [*required, (rows[is_allowed], cols[is_allowed])]
+        found = [*self._required, (rows[is_allowed], cols[is_allowed])]
         for rows, block in blocks(self.problem):
             inner, cols = self._best_of(block - self._offsets)
             found.append((rows[inner], cols))
         return self._listed(found)
 
-    def extended(self, program: Program, tolls: Sequence[Tolls]) -> SparseProblem | None:
-        """The program's edges and some that would improve on its flow, or None if none would."""
+    def extended(
+        self, program: Program, tolls: Sequence[Tolls], chosen: Pairs
+    ) -> SparseProblem | None:
+        """The next list, with edges that improve on the chosen ones, or None if none does."""
         bounds = [floors(program, each) for each in tolls]
+        on_costs = next((at for at, each in enumerate(tolls) if each.unlisted is None), None)
+        prices = (
+            -self._offsets
+            if on_costs is None
+            else np.ldexp(bounds[on_costs][1], tolls[on_costs].exponent)
+        )
         found, can_improve = [], False
         for rows, block in blocks(self.problem):
-            is_suspect = np.zeros(block.shape, np.bool_)
-            for each, (row_floors, col_floors) in zip(tolls, bounds, strict=True):
-                # Reduced costs are whole numbers, so a quarter only absorbs rounding.
-                ceilings = each.margin - 0.25 - row_floors[rows, None]
-                if each.unlisted is None:
-                    unit = 2.0**each.exponent
-                    is_suspect |= block + col_floors * unit < ceilings * unit
-                elif each.unlisted + col_floors.min() < ceilings.max():
-                    is_suspect |= (each.unlisted + col_floors < ceilings) & (block < np.inf)
+            is_suspect = _suspects(tolls, bounds, rows, block)
             listed = slice(*program.edges.starts[[rows[0], rows[-1] + 1]])
             is_suspect[program.ends[0][listed] - rows[0], program.ends[1][listed]] = False
+            most = self.length * len(rows)
+            if np.count_nonzero(is_suspect) > most:  # The best of them nearly always gain.
+                inner, cols = self._best_of(np.where(is_suspect, block + prices, np.inf))
+                gains, is_close = _judged(program, tolls, (rows[inner], cols), block[inner, cols])
+                found.append((rows[inner[is_close]], cols[is_close]))
+                if can_improve := can_improve or bool(gains.any()):
+                    continue
             inner, cols = np.divmod(np.flatnonzero(is_suspect), block.shape[1])
-            if not len(inner):
-                continue
-            pairs = rows[inner], cols
-            gains, is_close, order = self._judged(program, tolls, pairs, block[inner, cols])
+            gains, is_close = _judged(program, tolls, (rows[inner], cols), block[inner, cols])
+            wanted = np.flatnonzero(is_close if len(inner) <= most else gains)
+            wanted = wanted[:: max(len(wanted) // most, 1)]
+            found.append((rows[inner[wanted]], cols[wanted]))
             can_improve |= bool(gains.any())
-            kept = np.flatnonzero(gains | is_close)
-            inner, cols = inner[kept], cols[kept]
-            if np.bincount(inner).max(initial=0) > self.length:
-                values = np.full(block.shape, np.inf)
-                values[inner, cols] = order[kept]
-                inner, cols = self._best_of(values)
-                # One pair that gains makes sure of progress, whatever the order says.
-                first = np.flatnonzero(gains)[:1]
-                found.append((pairs[0][first], pairs[1][first]))
-            found.append((rows[inner], cols))
         if not can_improve:
             return None
         self.length += self.length // 4
-        return self._listed([program.ends, *found])
-
-    def _judged(
-        self, program: Program, tolls: Sequence[Tolls], pairs: Pairs, costs: Block
-    ) -> tuple[NDArray[np.bool_], NDArray[np.bool_], Block]:
-        """Which pairs gain in the first aim that they change, which nearly do, and an order."""
-        cells = [layer.cells_of(layer.limits.keys(*pairs)) for layer in program.layers]
-        gains, is_close = np.zeros((2, len(costs)), np.bool_)
-        is_tied, order = np.ones(len(costs), np.bool_), costs - self._offsets[pairs[1]]
-        for each in tolls:
-            of_cells = np.append(each.of_cells, 0)  # The last is for `NO_GROUP`.
-            reduced = sum(of_cells[at] for at in cells)
-            if each.unlisted is None:
-                reduced = reduced + np.rint(np.ldexp(costs, -each.exponent))
-                order = np.ldexp(reduced, each.exponent)
-            else:
-                reduced = reduced + each.unlisted
-            gains |= is_tied & (reduced < 0)
-            is_close |= is_tied & (reduced < each.margin)
-            is_tied &= reduced == 0
-        return gains, is_close, order
+        self._rounds += 1
+        kept, most = program.ends, self._first_length * self.problem.shape[0]
+        if on_costs is not None and self._rounds <= _PRUNED_ROUNDS and program.edge_count > most:
+            cells = [layer.cell_of_edge for layer in program.layers]
+            reduced = _reduced(tolls[on_costs], cells, program.edges.costs)
+            is_kept = reduced <= np.partition(reduced, most)[most]
+            kept = kept[0][is_kept], kept[1][is_kept]
+        return self._listed([*self._required, chosen, kept, *found])
 
     def _best_of(self, values: Block) -> Pairs:
         """The least few finite values of each row. The values are changed."""
@@ -110,6 +96,49 @@ class Shortlists:
         keys = np.sort(np.concatenate([rows * width + cols for rows, cols in parts]))
         rows, cols = np.divmod(keys[np.diff(keys, prepend=-1) > 0], width)
         return SparseProblem.from_edges(problem.shape, rows, cols, problem.costs_at(rows, cols))
+
+
+def _suspects(
+    tolls: Sequence[Tolls], bounds: list[tuple[Block, Block]], rows: Indices, block: Block
+) -> NDArray[np.bool_]:
+    """The pairs that might gain in some aim, or nearly, by the floors of their tolls."""
+    is_suspect = np.zeros(block.shape, np.bool_)
+    for each, (row_floors, col_floors) in zip(tolls, bounds, strict=True):
+        # Reduced costs are whole numbers, so a quarter only absorbs rounding.
+        ceilings = each.margin - 0.25 - row_floors[rows, None]
+        if each.unlisted is None:
+            unit = 2.0**each.exponent
+            is_suspect |= block + col_floors * unit < ceilings * unit
+        elif each.unlisted + col_floors.min() < ceilings.max():
+            is_suspect |= (each.unlisted + col_floors < ceilings) & (block < np.inf)
+    return is_suspect
+
+
+def _judged(
+    program: Program, tolls: Sequence[Tolls], pairs: Pairs, costs: Block
+) -> NDArray[np.bool_]:
+    """Which pairs gain in the first aim that they change, and which do that or nearly."""
+    gains, is_close = verdicts = np.zeros((2, len(costs)), np.bool_)
+    if len(costs):
+        cells = [layer.cells_of(layer.limits.keys(*pairs)) for layer in program.layers]
+        is_tied = np.ones(len(costs), np.bool_)
+        for each in tolls:
+            reduced = _reduced(each, cells, costs)
+            gains |= is_tied & (reduced < 0)
+            is_close |= is_tied & (reduced < each.margin)
+            is_tied &= reduced == 0
+    return verdicts
+
+
+def _reduced(tolls: Tolls, cells: list[Indices], costs: Block) -> Block:
+    """The reduced costs of pairs that have these cells in each layer."""
+    with np.errstate(over="ignore"):
+        own = (
+            np.rint(np.ldexp(costs.astype(np.float64), -tolls.exponent))
+            if tolls.unlisted is None
+            else tolls.unlisted
+        )
+    return np.asarray(own + np.sum([tolls.at(each) for each in cells], axis=0))
 
 
 def usual_length(problem: Problem, demands: Demands) -> int:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from matchkit.backends import Backend
-from matchkit.backends.precision import FAR_FROM_OVERFLOW, is_as_precise
+from matchkit.backends.precision import FAR_FROM_OVERFLOW, magnitude_sum
 from matchkit.duality.residual import sorted_pairs
 from matchkit.duality.scanning import is_listable
 from matchkit.errors import InfeasibleError
@@ -17,6 +17,7 @@ from matchkit.rules.program import Demands
 from matchkit.rules.route import Answer
 
 _EXACT_IN_SUMS = 2**50
+_DWARFED = 10
 
 
 def as_plain_call(
@@ -109,9 +110,7 @@ def _with_discount(
     matrix[pairs] -= discount
     cheaper = DenseProblem(matrix, problem.is_integer, problem.lowest - discount, problem.highest)
     found = _plain(cheaper, _bounds(demands), backend)
-    pairs = found.rows, found.cols
-    return (
-        Answer(pairs, found.method)
-        if is_as_precise(found.costs, problem.costs_at(*pairs))
-        else None
-    )
+    # A float answer is only as precise as the costs that were solved, which a discount may dwarf.
+    own = magnitude_sum(problem.costs_at(found.rows, found.cols))
+    is_precise = problem.is_integer or magnitude_sum(found.costs) <= _DWARFED * own
+    return Answer((found.rows, found.cols), found.method) if is_precise else None

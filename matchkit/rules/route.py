@@ -106,8 +106,9 @@ class Route(NamedTuple):
 
     def _on_shortlists(self) -> Flows | None:
         """The flow on some pairs that no other improves. None if that cannot be shown."""
-        solver, shortlists = flow_solver(self.backend), Shortlists(self.problem, self.demands)
-        edges = shortlists.first([self.demands.fixed, self._rules.previous, self._allowed_near()])
+        required = self.demands.fixed, self._rules.previous, self._allowed_near()
+        shortlists = Shortlists(self.problem, self.demands, required)
+        solver, edges = flow_solver(self.backend), shortlists.first()
         flows = None
         while True:
             program = program_of(edges, self.demands, self.goal)
@@ -120,7 +121,8 @@ class Route(NamedTuple):
             tolls = flows.tolls if flows else [_tolls_of_shortage(program, circulation)]
             if tolls is None:
                 return None
-            if (more := shortlists.extended(program, tolls)) is not None:
+            chosen = program.pairs(flows.values) if flows else program.ends
+            if (more := shortlists.extended(program, tolls, chosen)) is not None:
                 edges = more
             elif flows:
                 return flows

@@ -14,7 +14,7 @@ from scipy.sparse import csr_array, hstack
 
 from matchkit.backends.deadline import Deadline, OutOfTimeError
 from matchkit.backends.flows import Integers
-from matchkit.backends.integer import NO_BOUND, Floats, Found, Library, Model, scaling
+from matchkit.backends.integer import NO_BOUND, Floats, Found, Library, Matrix, Model, scaling
 from matchkit.errors import PrecisionError
 
 _GROWTH = 4
@@ -224,5 +224,5 @@ def _excluding(model: Model, rows: NDArray[np.intp], values: Integers) -> Model:
     if (model.upper[part.indices] > 1).any():
         raise PrecisionError("this backend cannot solve these costs exactly; 'ortools' can")
     signs = 2 * values[part.indices] - 1
-    cuts = csr_array((signs, part.indices, part.indptr), part.shape)
+    cuts: Matrix = csr_array((signs, part.indices, part.indptr), part.shape)
     return model.with_rows(cuts, -NO_BOUND, cuts @ values - 1)

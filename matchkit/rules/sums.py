@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from matchkit.backends.flows import Integers
+from matchkit.backends.integer import Matrix
 from matchkit.problem import Costs
 from matchkit.problem.exact import magnitude
 from matchkit.rules.aims import common_divisor, in_whole_units, on_edges
@@ -25,7 +26,7 @@ class Sums(NamedTuple):
 
     side: int
     costs: Integers
-    matrix: "csr_array[np.int64]"
+    matrix: Matrix
     unit: Fraction
     slack: int
     floor: int

@@ -14,7 +14,7 @@ import numpy as np
 from matchkit.backends.flows import Flow, FlowSolver, Integers, Network, int64_cost_bits
 from matchkit.backends.native.support.heap import Heap, clear, new_heap, pop, push
 from matchkit.backends.native.support.state import WORK_SLICE, Array, signed, unsigned
-from matchkit.compiled import inner, kernel
+from matchkit.compiled import inner, uncounted_kernel
 
 _ROOT = 0
 _FAR = 2**62
@@ -88,7 +88,9 @@ def _settle(graph: _Graph, budget: int) -> tuple[_Graph, bool]:
     _fill_gainful(graph, 0)
     nodes = len(graph.excess)
     heap = new_heap(nodes)._replace(keys=np.empty(nodes + 2, np.int64))
-    search = _Search(np.full(nodes, _FAR), *np.empty((2, nodes), np.int64), heap)
+    search = _Search(
+        np.full(nodes, _FAR), np.empty(nodes, np.int64), np.empty(nodes, np.int64), heap
+    )
     for _ in range(2):
         sources = np.flatnonzero(graph.excess[1:] > 0) + 1
         # A fixed scramble, since rows in a sorted order push each other ever further.
@@ -116,7 +118,7 @@ def _scale_costs(graph: _Graph) -> None:
         )
 
 
-@kernel
+@uncounted_kernel
 def _lift_potentials(network: Network, costs: Array, potentials: Array) -> None:
     """Set potentials at which only arcs from the root have a negative reduced cost."""
     has_changed = True
@@ -128,7 +130,7 @@ def _lift_potentials(network: Network, costs: Array, potentials: Array) -> None:
                 potentials[tail], has_changed = needed, True
 
 
-@kernel
+@uncounted_kernel
 def _lay_out(
     network: Network, costs: Array, amounts: Array, graph: _Graph, free: Array, backward: Array
 ) -> None:
@@ -145,7 +147,7 @@ def _lay_out(
         graph.excess[head] += amount
 
 
-@kernel
+@uncounted_kernel
 def _fill_gainful(graph: _Graph, step: int) -> None:
     """Fill each arc whose reduced cost is below `-step`."""
     for node in range(len(graph.excess)):
@@ -157,7 +159,7 @@ def _fill_gainful(graph: _Graph, step: int) -> None:
                 _move(graph, node, signed(arc), signed(graph.room[arc]))
 
 
-@kernel
+@uncounted_kernel
 def _push_and_relabel(graph: _Graph, step: int, queue: Array, few: int, budget: int) -> None:
     """Pass excess on until little is left, while no reduced cost falls below `-step`."""
     excess, potentials = graph.excess, graph.potentials
@@ -188,7 +190,7 @@ def _push_and_relabel(graph: _Graph, step: int, queue: Array, few: int, budget: 
             queue[(first + count) % len(queue)], count = node, count + 1
 
 
-@kernel
+@uncounted_kernel
 def _drain(graph: _Graph, search: _Search, sources: Array, budget: int) -> tuple[int, int]:
     """Send on the sources' excess. Returns how many are done (-1 if stuck), and the work."""
     work = 0

@@ -1,6 +1,6 @@
 """Integer programs, and what a library must do to solve them."""
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,9 @@ from scipy.sparse import csr_array, diags_array, vstack
 from matchkit.backends.deadline import Deadline
 from matchkit.backends.flows import Integers
 
-Floats = NDArray[np.float64]
+Floats: TypeAlias = NDArray[np.float64]
+Matrix: TypeAlias = Any
+"""A `csr_array`. SciPy's stubs cannot tell that its product with a vector is a vector."""
 
 NO_BOUND = 2**62
 # The libraries' tolerances are absolute, about 1e-7, so larger numbers are scaled down to this.
@@ -19,15 +21,13 @@ _SCALED_BITS = 20
 class Model(NamedTuple):
     """Whole numbers x from `lower` to `upper`, for which `matrix @ x` is from `least` to `most`."""
 
-    matrix: "csr_array[np.int64]"
+    matrix: Matrix
     least: Integers
     most: Integers
     lower: Integers
     upper: Integers
 
-    def with_rows(
-        self, matrix: "csr_array[np.int64]", least: Integers | int, most: Integers | int
-    ) -> "Model":
+    def with_rows(self, matrix: Matrix, least: Integers | int, most: Integers | int) -> "Model":
         """With further constraints, whose matrix may leave out the last variables."""
         count = matrix.shape[0]
         matrix = csr_array((matrix.data, matrix.indices, matrix.indptr), (count, len(self.lower)))
@@ -71,7 +71,7 @@ class Model(NamedTuple):
         most = np.where((most < highest) | is_equal, most, NO_BOUND)
         return Model(matrix[rows], least[rows], most[rows], lower, upper), rows
 
-    def in_floats(self) -> tuple["csr_array[np.float64]", Floats, Floats, Floats]:
+    def in_floats(self) -> tuple[Matrix, Floats, Floats, Floats]:
         """The matrix and its two bounds with each row scaled down, and the factor of each row."""
         largest = np.zeros(len(self.least))
         rows = np.arange(len(largest)).repeat(np.diff(self.matrix.indptr))

@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
-import pyarrow as pa
+from numpy.typing import NDArray
 
 from matchkit.errors import InputError
 from matchkit.io.costs import headings
@@ -91,12 +91,12 @@ class PerLabel:
 
     def texts(self, column: int, labels: Sequence[str]) -> list[str]:
         """The cell of each label. The table must have all of them."""
-        cells: list[str] = self._cells[column].take(pa.array(self._places(labels))).to_pylist()
+        cells: list[str] = self._cells[column].take(self._places(labels, "line")).to_pylist()
         return cells
 
     def numbers(self, column: int, labels: Sequence[str]) -> list[float]:
         """The number of each label. The table must have all of them."""
-        places, table = self._places(labels), self._grid.table
+        places, table = self._places(labels, "number"), self._grid.table
         lines = self._lines[places]
         values = self._grid.values(
             self._cells[column].take(places), lambda at: table.place(lines[at])
@@ -106,11 +106,11 @@ class PerLabel:
         numbers: list[float] = values.costs.tolist()
         return numbers
 
-    def _places(self, labels: Sequence[str]) -> "np.typing.NDArray[np.intp]":
+    def _places(self, labels: Sequence[str], what: str) -> NDArray[np.intp]:
         for label in labels:
             if label_key(label) not in self._place_of:
                 self.refuse_unknown()  # It may be the same label, misspelt.
-                raise InputError(f"{self.name} has no number for {label!r}")
+                raise InputError(f"{self.name} has no {what} for {label!r}")
         return np.array([self._place_of[label_key(label)] for label in labels], np.intp)
 
 

@@ -266,10 +266,12 @@ class RoadNetwork:
     def city(self, step_minutes: float = 0.5) -> City:
         """The grid of `cells` with a clock, for a world on this network.
 
-        Its speed is the mean of the edges. Vehicles drive at each edge's own.
+        Its speed is the mean of the edges over the day. Vehicles drive at each edge's own.
         """
         width, height = (self.cells.max(axis=0) + 1).tolist()
-        hours = max(float(self.edge_seconds.sum()), 1.0) / 3600
+        ends, metrics, factors = self.periods
+        day_shares = np.diff(ends, prepend=0) / ends[-1]
+        hours = max(float(self._metrics.sum(axis=1)[metrics] * factors @ day_shares), 1.0) / 3600
         mph = min(max(self.km * 1000 / METRES_PER_MILE / hours, 0.1), 1000)
         return City(
             width=width,

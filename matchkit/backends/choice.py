@@ -169,8 +169,9 @@ FIRST_SCANS = 90
 # Up to here a matrix stays near the cache, and the dense search does about as well as shortlists
 # on all but the hardest costs. It also compiles in a third of the time.
 _PATIENT_CELLS = 1_200_000
-SCANS_A_ROW, GOOD_START, LAST_SCANS_A_ROW = 2, 0.75, 30
-"""Where so many scans a row have placed this share of the rows, the rest seldom need more."""
+_PATIENCE = 1.5e15  # That is 24,000 scans at 500 × 500, which finish all but the hardest costs.
+GOOD_START, LAST_SCANS_A_ROW = 0.75, 30
+"""Once a short stint has placed this share of the rows, the rest seldom need more scans."""
 # An auction takes some milliseconds at the least, and several readings of the edges.
 _SPARSE_WORK, _SPARSE_READINGS = 3_000_000, 3
 _SMALL_EDGES = 100_000  # A millisecond or two of search, which is also what splitting takes.
@@ -202,6 +203,11 @@ def first_search_work(problem: Problem) -> int:
 def suits_patience(problem: DenseProblem) -> bool:
     """Whether the dense search may go on after its first scans."""
     return problem.matrix.size <= _PATIENT_CELLS
+
+
+def short_stint(problem: DenseProblem) -> int:
+    """The scans of a short stint. The smaller the matrix, the less other methods could save."""
+    return max(2 * problem.shape[0], int(_PATIENCE / float(problem.matrix.size) ** 2))
 
 
 def sparse_work(problem: SparseProblem) -> int:

@@ -14,7 +14,7 @@ from matchkit.matching import Goal, Matching, matching_of
 from matchkit.objectives.arrays import array_min_cost
 from matchkit.objectives.fullness import check_filled, check_full, unmet_minimums
 from matchkit.objectives.least_total import least_total
-from matchkit.objectives.reductions.capacities import expanded_shape
+from matchkit.objectives.reductions.capacities import restated_shape
 from matchkit.problem import as_problem
 from matchkit.problem.matrices import as_array
 from matchkit.problem.options import read_capacities, read_loads, read_prices
@@ -137,9 +137,10 @@ def min_cost(
         return matching_of(problem, pairs, solver.name, goal, solver.method)
     capacities = read_capacities(row_capacity, col_capacity, problem)
     loads = read_loads(row_minimum, col_minimum, balance, problem)
-    solver = choose_backend(backend, expanded_shape(capacities))
     prices = None if unmatched_cost is None else read_prices(unmatched_cost, problem, maximize)
-    found = least_total(Task(problem, capacities, loads, prices), solver)
+    task = Task(problem, capacities, loads, prices)
+    solver = choose_backend(backend, restated_shape(task))
+    found = least_total(task, solver)
     if found is None:
         assert loads
         raise unmet_minimums(problem, capacities, loads)

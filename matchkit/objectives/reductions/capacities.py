@@ -15,14 +15,17 @@ from matchkit.problem import DenseProblem, Indices, Pairs, Problem, SparseProble
 from matchkit.problem.base import check_buildable, no_pairs
 from matchkit.problem.exact import magnitude, widened
 from matchkit.problem.options import Capacities
+from matchkit.problem.task import Task
 
 
-def expanded_shape(capacities: Capacities) -> tuple[int, int]:
-    """The shape of the ordinary problem that stands for these capacities, at most."""
+def restated_shape(task: Task) -> tuple[int, int]:
+    """The shape of the ordinary problem that stands for the task, at most."""
+    capacities = task.maximums
     two_sided = min(side.max(initial=0) for side in capacities) > 1
     edge_nodes = len(capacities.rows) * len(capacities.cols) if two_sided else 0
     rows, cols = (edge_nodes + int(np.maximum(side, 1).sum()) for side in capacities)
-    return rows, cols
+    has_own_columns = task.prices and (task.loads or (rows, cols) != task.problem.shape)
+    return rows, cols + rows if has_own_columns else cols
 
 
 def least_cost_within(problem: Problem, capacities: Capacities, backend: Backend) -> Pairs:

@@ -76,7 +76,7 @@ def search_densely(problem: DenseProblem, rules: Rules, start: Start, spare_scan
 def search_patiently(problem: DenseProblem, rules: Rules, start: Start) -> Start:
     """Go on for a short stint, and for a long one if that has placed most of the rows."""
     row_count = problem.shape[0]
-    start = search_densely(problem, rules, start, choice.SCANS_A_ROW * row_count)
+    start = search_densely(problem, rules, start, choice.short_stint(problem))
     if choice.GOOD_START * row_count < start.row_count < row_count:
         start = search_densely(problem, rules, start, choice.LAST_SCANS_A_ROW * row_count)
     return start

@@ -233,11 +233,11 @@ def _match_while_cheap(engine: Engine) -> bool:
     work_limit = work_done(engine.lists) + budget + choice.path_work(engine.problem)
     is_done = engine.match_free_rows(budget)
     while not is_done:
-        if work_done(engine.lists) > work_limit:
-            raise StalledError
         free_before = engine.free_count()
         is_done = engine.match_free_rows(budget / 3)
-        has_slowed = engine.free_count() > pace * free_before
+        has_slowed = (
+            engine.free_count() > pace * free_before or work_done(engine.lists) > work_limit
+        )
         # Until a price has risen, an auction has no scale to go by.
         if has_slowed and (engine.market.prices > engine.first_prices).any():
             return False

@@ -170,8 +170,8 @@ FIRST_SCANS = 90
 # on all but the hardest costs. It also compiles in a third of the time.
 _PATIENT_CELLS = 1_200_000
 _PATIENCE = 1.5e15  # That is 24,000 scans at 500 × 500, which finish all but the hardest costs.
-GOOD_START, LAST_SCANS_A_ROW = 0.75, 30
-"""Once a short stint has placed this share of the rows, the rest seldom need more scans."""
+FEW_WAITING, LAST_SCANS_A_ROW = 0.2, 30
+"""Where a short stint leaves less than this share of the rows, they seldom need more scans."""
 # An auction takes some milliseconds at the least, and several readings of the edges.
 _SPARSE_WORK, _SPARSE_READINGS = 3_000_000, 3
 _SMALL_EDGES = 100_000  # A millisecond or two of search, which is also what splitting takes.

@@ -37,10 +37,10 @@ _CACHED_COLUMNS = 1000  # Beyond this, a look at the row alone is worth trying b
 
 
 class Start(NamedTuple):
-    """The best matching of the first rows, and prices that prove it."""
+    """The best matching of some rows, and prices that prove it."""
 
     row_count: int
-    """How many rows that is, or `INFEASIBLE`."""
+    """All the rows before this one have had their turn. It may be `INFEASIBLE`."""
     col_of_row: Array
     prices: Array
     memory: Array
@@ -64,20 +64,28 @@ def new_start(problem: DenseProblem) -> Start:
     return Start(0, np.empty(row_count, np.intp), np.zeros(col_count), new_memory(col_count))
 
 
-def search_densely(problem: DenseProblem, rules: Rules, start: Start, spare_scans: int) -> Start:
-    """Take further rows in turn, of a problem `for_dense_search`, until the scans are spent."""
+def search_densely(
+    problem: DenseProblem, rules: Rules, start: Start, spare_scans: int, easy_first: bool = False
+) -> Start:
+    """Take further rows in turn, of a problem `for_dense_search`, until the scans are spent.
+
+    With `easy_first`, every row whose best column is still free takes it before any search.
+    """
     root, col_of_row, prices, memory, level = start
     state = memory, col_of_row, prices
     bounds = float(problem.lowest), max(level, -float(rules.far))
-    count, level = _match_rows(problem.matrix, *bounds, rules, root, spare_scans, *state)
+    count, level = _match_rows(
+        problem.matrix, *bounds, rules, root, spare_scans, easy_first, *state
+    )
     return Start(count, col_of_row, prices, memory, level)
 
 
 def search_patiently(problem: DenseProblem, rules: Rules, start: Start) -> Start:
     """Go on for a short stint, and for a long one if that has placed most of the rows."""
-    row_count = problem.shape[0]
-    start = search_densely(problem, rules, start, choice.short_stint(problem))
-    if choice.GOOD_START * row_count < start.row_count < row_count:
+    row_count, is_new = problem.shape[0], start.row_count == 0
+    start = search_densely(problem, rules, start, choice.short_stint(problem), easy_first=is_new)
+    waiting = np.count_nonzero(start.col_of_row[start.row_count :] == FREE)
+    if 0 <= start.row_count < row_count and waiting < choice.FEW_WAITING * row_count:
         start = search_densely(problem, rules, start, choice.LAST_SCANS_A_ROW * row_count)
     return start
 
@@ -96,6 +104,7 @@ def _match_rows(
     rules: Rules,
     root: int,
     spare_scans: int,
+    easy_first: bool,
     memory: Array,
     col_of_row: Array,
     prices: Array,
@@ -105,25 +114,22 @@ def _match_rows(
     level, floor = type(rules.far)(first_level), type(rules.far)(-rules.far)
     for col in range(col_count):
         search.prices[col] = prices[col]
+    for row in range(row_count if easy_first else 0):
+        _take_free_column(matrix[row], row, _least_value(matrix[row], rules, search), rules, search)
     while root < row_count and spare_scans >= 0:
-        col = FREE
         # A free column is as good as any if it is within the bottleneck, or the row's cheapest.
         # Where the last row got the lowest cost of all, ties abound and this one may well too.
         knows_enough = rules.bottleneck or level == lowest
-        if knows_enough or col_count > _CACHED_COLUMNS:
+        if search.col_of_row[root] == FREE and (knows_enough or col_count > _CACHED_COLUMNS):
             enough = level if knows_enough else _least_value(matrix[root], rules, search)
-            if enough < rules.unmatched_cost:
-                col = _free_column_within(matrix[root], enough, rules, search)
-        if col == FREE:
+            _take_free_column(matrix[root], root, enough, rules, search)
+        if search.col_of_row[root] == FREE:
             level, scans = match_row(
                 matrix, root, level if rules.bottleneck else floor, rules, search
             )
             if level >= rules.far / 2:
                 return INFEASIBLE, first_level
             spare_scans -= scans
-        else:
-            search.preference[col] += OCCUPIED
-            search.row_of_col[col], search.col_of_row[root] = root, col
         spare_scans += root % 4 == 0
         root += 1
     for row in range(row_count):
@@ -134,14 +140,16 @@ def _match_rows(
 
 
 @inner
-def _free_column_within(cells: Array, limit: Any, rules: Rules, search: Search) -> int:
-    """The first free column whose cost plus price is no more than `limit`, or `FREE`."""
-    for start in range(0, len(cells), WIDTH):
+def _take_free_column(cells: Array, row: int, enough: Any, rules: Rules, search: Search) -> None:
+    """Give the row the first free column whose cost plus price is `enough` or less, if any is."""
+    for start in range(0, len(cells) if enough < rules.unmatched_cost else 0, WIDTH):
         is_free = load(search.preference, start) < len(cells)
-        lanes = bits(is_free & (_values(cells, start, rules, search) <= limit))
+        lanes = bits(is_free & (_values(cells, start, rules, search) <= enough))
         if lanes:
-            return int(start + lowest_bit(lanes))
-    return FREE
+            col = start + lowest_bit(lanes)
+            search.preference[col] += OCCUPIED
+            search.row_of_col[col], search.col_of_row[row] = row, col
+            return
 
 
 @inner

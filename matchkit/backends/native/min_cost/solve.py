@@ -122,14 +122,13 @@ def _solve_matrix(
         return _finish(engine, note)
     if choice.suits_patience(problem):
         is_square = unmatched is None and problem.shape[0] == problem.shape[1]
-        last = search_patiently(
-            problem, rules, _with_level_columns(problem) if is_square else start
-        )
+        fresh = _with_level_columns(problem) if is_square else new_start(problem)
+        last = search_patiently(problem, rules, fresh)
         if _is_finished(problem, last):
             return last.col_of_row, float(last.prices.max())
         start = start if is_square else last
     engine = Engine(problem, unmatched)
-    _adopt(engine, start.col_of_row[: start.row_count], start.prices)
+    _adopt(engine, start.col_of_row, start.prices)
     return _finish(engine, note)
 
 

@@ -9,6 +9,7 @@ nav:
           - tutorials/efficient-or-fair.md
           - tutorials/constraints.md
           - tutorials/choices.md
+          - tutorials/conference.md
           - tutorials/tracking.md
           - tutorials/many-points.md
           - tutorials/writing-a-backend.md
@@ -21,6 +22,7 @@ nav:
           - tutorials/lying-and-fees.md
   - matchkit:
       - objectives.md
+      - rules.md
       - inputs.md
       - backends.md
       - certificates.md

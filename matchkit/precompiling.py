@@ -30,7 +30,8 @@ def precompile() -> None:
     k_best(costs, 3, backend="native")
     tradeoff(costs, backend="native")
     vcg_payments(costs, backend="native")
-    min_cost(costs, quotas=[Quota(at_most=1)], backend="native")
+    # Costs on which all rows agree make the flow's searches long enough for cost scaling.
+    min_cost(np.outer(np.arange(60), np.arange(60)), quotas=[Quota()], backend="native")
     # Distant clusters of an odd size make `pair_up` look beyond each point's neighbours.
     positions = np.arange(40.0) ** 2 % 37
     clusters = np.column_stack([positions % 5, positions // 5]) + 100 * (

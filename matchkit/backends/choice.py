@@ -257,6 +257,8 @@ def steady_pace(problem: Problem) -> float:
 
 # The least total.
 
+_SIMPLEX_SPARSE_SIDE = 5000  # Beyond this, cost scaling fills the last places sooner.
+_SIMPLEX_SIDE, _FEW_COPIES = 10_000, 3  # Beyond this, so does an auction among a few copies.
 _FEW_COLUMNS = 128  # A scan of so many takes no longer than following a few edges.
 
 
@@ -274,7 +276,8 @@ def routes_for(task: Task) -> Iterator[Route]:
     """The routes that suit the task, the quickest first.
 
     A later one is taken only if rounding harmed the answer of the one before. After the last, or
-    with none, the options are restated, and plain problems match one side whole. That is exact.
+    with none, an exact way is taken: the options become a flow network or are restated, and a
+    plain problem is solved with one side matched whole.
     """
     return (route for route, suits in _ROUTES.items() if suits(task))
 
@@ -318,8 +321,21 @@ def _suits_transport(task: Task) -> bool:
     return task.problem.shape[short] <= _FEW_COLUMNS and task.capacities[1 - short].max() == 1
 
 
-def _has_options(task: Task) -> bool:
-    return not _is_plain(task)
+def suits_simplex(task: Task) -> bool:
+    """A pivot moves a share of the shorter side, so on large problems other methods are quicker."""
+    if isinstance(task.problem, SparseProblem):
+        return min(task.problem.shape) <= _SIMPLEX_SPARSE_SIDE
+    return min(task.problem.shape) <= _SIMPLEX_SIDE or not suits_copies(task)
+
+
+def suits_copies(task: Task) -> bool:
+    """Whether a plain problem of about the same size can stand for the task."""
+    if task.is_one_to_one:
+        return True
+    if task.loads or task.prices or not isinstance(task.problem, PointsProblem):
+        return False
+    is_one_sided = min(side.max() for side in task.maximums) == 1
+    return is_one_sided and all(side.mean() <= _FEW_COPIES for side in task.maximums)
 
 
 _ROUTES: dict[Route, Callable[[Task], bool]] = {
@@ -327,7 +343,7 @@ _ROUTES: dict[Route, Callable[[Task], bool]] = {
     Route.ONE_CALL: _suits_one_call,
     Route.SEARCH_WITH_PRICES: _suits_search_with_prices,
     Route.TRANSPORT: _suits_transport,
-    Route.SIMPLEX: _has_options,
+    Route.SIMPLEX: lambda task: not _is_plain(task) and suits_simplex(task),
 }
 
 

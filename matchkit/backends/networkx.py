@@ -15,6 +15,7 @@ from matchkit.problem.exact import as_integers
 
 class NetworkXBackend(Solver):
     name = "networkx"
+    takes_flows = True
 
     def largest_matching(self, problem: Problem) -> Pairs:
         self.note("Hopcroft-Karp")

@@ -52,6 +52,8 @@ class Solver(ABC):
 
     name: str
     method = ""
+    takes_flows = False
+    """Whether capacities are better given to it as a flow network than as copies."""
 
     @abstractmethod
     def largest_matching(self, problem: Problem) -> Pairs: ...

@@ -97,7 +97,8 @@ def _compiled_solver(
     if require_full and unmatched_cost is not None:  # A single call explains why not.
         return None
     numbers = array_options(maximize, limit, unmatched_cost)
-    solvers = [array_solver(backend, shape, batch[0].dtype) for shape in shapes]
+    dtype = batch[0].dtype
+    solvers = [array_solver(backend, shape, dtype) for shape in shapes]
     solver = solvers[0]
     if None in solvers or not declares(solver, SolvesBatches) or numbers is None:
         return None

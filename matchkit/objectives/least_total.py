@@ -3,8 +3,11 @@
 import numpy as np
 
 from matchkit.backends import Solver
+from matchkit.backends.choice import suits_copies
+from matchkit.backends.deadline import Deadline
 from matchkit.backends.precision import first_precise
 from matchkit.errors import InputError
+from matchkit.matching import Goal
 from matchkit.objectives.reductions.contenders import contenders
 from matchkit.objectives.reductions.loads import least_cost_loaded
 from matchkit.objectives.reductions.own_columns import least_cost_priced
@@ -27,10 +30,26 @@ def least_total(task: Task, solver: Solver) -> Pairs | None:
     elif part.is_one_to_one and prices is None:
         pairs = solver.least_cost(part.problem)
     else:
-        pairs = first_precise(part, solver.attempts(part)) or _restated(part, solver)
+        exactly = _as_flow if solver.takes_flows and not suits_copies(part) else _restated
+        pairs = first_precise(part, solver.attempts(part)) or exactly(part, solver)
     if pairs is None or (part.loads and not meets(pairs, part.minimums)):
         return None
     return _among(rows, cols, pairs)
+
+
+def _as_flow(task: Task, solver: Solver) -> Pairs | None:
+    """Give the backend the flow network that rules make, which is exact on any costs."""
+    from matchkit.rules.program import Demands
+    from matchkit.rules.route import ConflictError, Route
+
+    goal = Goal("min_cost", capacities=task.maximums, prices=task.prices, loads=task.loads)
+    demands = Demands.of(task.problem, goal)
+    try:
+        answer = Route(task.problem, goal, demands, solver.name, Deadline.after(None)).answer()
+    except ConflictError:
+        return None
+    solver.note(answer.method)
+    return answer.pairs
 
 
 def _restated(task: Task, solver: Solver) -> Pairs | None:

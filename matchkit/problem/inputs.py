@@ -41,8 +41,9 @@ def as_problem(
         InputError: The input is not a matrix of costs.
     """
     labelled = row_labels is not None or col_labels is not None
-    if type(costs) is np.ndarray and limit is None and not maximize and not labelled:
-        return from_array(costs, _UNLABELLED)
+    is_as_given = limit is None and not maximize and not labelled
+    if is_as_given and (type(costs) is np.ndarray or _is_sparse(costs)):
+        return _read(costs, _UNLABELLED)
     costs, own = _with_labels(costs)
     reading = Reading(
         bool(maximize),

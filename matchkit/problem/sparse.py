@@ -81,8 +81,10 @@ class SparseProblem(Problem):
             rows[1:] <= rows[:-1]
         ):
             return self.costs[self.positions(rows, cols)]
-        col_of_row = np.full(self.shape[0], -1, np.int32)
-        col_of_row[rows] = cols
+        col_of_row = cols.astype(np.int32)
+        if len(rows) < self.shape[0]:
+            col_of_row = np.full(self.shape[0], -1, np.int32)
+            col_of_row[rows] = cols
         is_wanted = col_of_row.repeat(self.starts[1:] - self.starts[:-1]) == self.cols
         return self.costs[is_wanted.nonzero()[0]]
 

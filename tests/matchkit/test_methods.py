@@ -77,7 +77,7 @@ CASES = [
     (Method.HUNGARIAN, ratings, {"maximize": True}),
     (Method.HUNGARIAN, ratings, {"limit": 4}),
     (Method.SHORTLISTS, points(500, 500), {"unmatched_cost": 0.04}),
-    (Method.SHORTLISTS, distances(800, 800), {"unmatched_cost": 0.3}),
+    (Method.SHORTLISTS, distances(1200, 1200), {"unmatched_cost": 0.3}),
     (Method.AUCTION, distances(800, 800), {"maximize": True}),
     (Method.SORTING, points(400, 500, axes=1), {}),
     (Method.MONGE, products, {}),
@@ -192,6 +192,14 @@ def test_each_library_says_what_it_ran(name, make, method):
     costs = make(np.random.default_rng(4))
     matching = mk.min_cost(costs, unmatched_cost=0.4, backend=name)
     assert ran(matching, method), matching.method
+    assert mk.verify(costs, matching)
+
+
+@pytest.mark.parametrize("name", ["native", "ortools"])
+def test_a_large_sparse_problem_with_capacities_is_a_flow(name):
+    costs = edges(5200, 5100, 3)(np.random.default_rng(6))
+    matching = mk.min_cost(costs, row_capacity=2, col_capacity=2, col_minimum=1, backend=name)
+    assert ran(matching, "min-cost flow"), matching.method
     assert mk.verify(costs, matching)
 
 

@@ -39,6 +39,8 @@ from matchkit.problem.task import Task
 
 
 class NativeBackend(DenseBackend, FindsCrowded, OrdersLexicographically, SplitsSpaces):
+    takes_flows = True
+
     def largest_matching(self, problem: Problem) -> Pairs:
         if 0 in problem.shape:
             return no_pairs()

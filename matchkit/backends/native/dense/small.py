@@ -110,9 +110,12 @@ def _end_to_end(matrices: Sequence[Array]) -> tuple[Array, Array]:
         cells = (matrices.mT if row_count > col_count else matrices).reshape(count, -1)
         return cells, np.tile([row_count, col_count], (count, 1))
     shapes = [matrix.shape for matrix in matrices]
-    lines = [matrix.ravel("F" if len(matrix) > matrix.shape[1] else "C") for matrix in matrices]
-    sizes = np.fromiter(chain.from_iterable(shapes), np.intp, 2 * len(shapes))
-    return np.concatenate(lines)[None], sizes.reshape(-1, 2)
+    wide = [matrix.T if len(matrix) > matrix.shape[1] else matrix for matrix in matrices]
+    # NumPy joins matrices of one width twice as quickly as it flattens them.
+    axis = 0 if len({matrix.shape[1] for matrix in wide}) == 1 else None
+    dtype = _FLOAT64 if wide[0].dtype.kind == "f" else wide[0].dtype
+    cells = np.concatenate(wide, axis, dtype=dtype).reshape(1, -1)
+    return cells, np.fromiter(chain.from_iterable(shapes), np.intp, 2 * len(shapes)).reshape(-1, 2)
 
 
 def _solve_all(

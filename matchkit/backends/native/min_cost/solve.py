@@ -164,7 +164,10 @@ def _solve_edges(
     if waiting == INFEASIBLE:
         raise NoFullMatchingError
     highest_price = float(market.prices.max())
-    matched = magnitude_sum(market.cost_of_row[market.col_of_row != FREE])
+    is_full = unmatched is None and not waiting
+    matched = magnitude_sum(
+        market.cost_of_row[slice(None) if is_full else market.col_of_row != FREE]
+    )
     is_precise = rounding_was_harmless(problem.is_integer, highest_price, matched)
     if is_precise and not waiting:
         return market.col_of_row.astype(np.intp), highest_price
@@ -195,9 +198,9 @@ def _start_again(engine: Engine, note: Note) -> tuple[Indices, float]:
     """Do without estimates: by the network simplex or, if that rounds too much, by paths alone."""
     problem, unmatched = engine.problem, engine.source.unmatched_costs
     prices = Prices(np.ones(len(unmatched), np.bool_), unmatched) if len(unmatched) else None
-    note(Method.SIMPLEX)
     task = Task(problem, prices=prices)
-    for attempt in least_cost_flow(task):
+    for attempt in least_cost_flow(task) if choice.suits_simplex(task) else ():
+        note(Method.SIMPLEX)
         if prices is None and len(attempt.pairs[0]) < engine.row_count:
             raise NoFullMatchingError
         if first_precise(task, [attempt]):

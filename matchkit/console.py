@@ -1,16 +1,17 @@
 """What the `matchkit` and `carsim` commands share: errors, exit status, version and notices."""
 
 import io
+import logging
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any, NoReturn
 
 import typer
 
-from matchkit.compiled import on_compile
-from matchkit.errors import InputError
-from matchkit.extras import EXTRA_OF_PACKAGE, installed_version, missing
+from matchkit.compiled import is_interpreted, on_compile
+from matchkit.errors import InputError, MatchkitError
+from matchkit.extras import EXTRA_OF_PACKAGE, installed_version, missing, require
 
 __all__ = ["new_app", "printable", "run", "say"]
 
@@ -71,6 +72,25 @@ def run(app: typer.Typer, args: Sequence[str] | None = None) -> NoReturn:
         message, status = _explain(error)
         say("error: " + " ".join(line.strip() for line in message.splitlines()))
     sys.exit(status if isinstance(status, int) else 0)
+
+
+def precompile_with(compile_all: Callable[[], object]) -> None:
+    """Run a `precompile` command, which must fail where the library only logs a warning."""
+    from logging.handlers import BufferingHandler
+
+    require("numba", "precompile")
+    if is_interpreted():
+        raise MatchkitError("nothing can be compiled while NUMBA_DISABLE_JIT is set")
+    logger, warnings = logging.getLogger("matchkit.compiled"), BufferingHandler(sys.maxsize)
+    warnings.setLevel(logging.WARNING)
+    logger.addHandler(warnings)
+    try:
+        compile_all()
+    finally:
+        logger.removeHandler(warnings)
+    if warnings.buffer:
+        raise MatchkitError(warnings.buffer[0].getMessage())
+    say("Every kernel is compiled and stored.")
 
 
 def _call(app: typer.Typer, args: Sequence[str] | None) -> object:

@@ -6,6 +6,7 @@ from typing import NoReturn
 from matchkit.cli.backends import backends
 from matchkit.cli.compare import compare
 from matchkit.cli.pair import pair
+from matchkit.cli.precompile import precompile
 from matchkit.cli.solve import solve
 from matchkit.console import new_app, run
 
@@ -16,6 +17,7 @@ app.command()(solve)
 app.command()(pair)
 app.command()(compare)
 app.command()(backends)
+app.command()(precompile)
 
 
 def main(args: Sequence[str] | None = None) -> NoReturn:

@@ -5,14 +5,28 @@ which touch the package are skipped.
 """
 
 import builtins
+from pathlib import Path
 
 import pytest
 
 from matchkit.backends.registry import PACKAGE_OF_BACKEND
 from matchkit.extras import EXTRA_OF_PACKAGE, is_installed
 
-OPTIONAL = {*EXTRA_OF_PACKAGE, "llvmlite", "polars", "xlsxwriter"}
+FOLDER = Path(__file__).parent
+OPTIONAL = {*EXTRA_OF_PACKAGE, "llvmlite", "pip", "polars", "xlsxwriter"}
 ABSENT = {package for package in OPTIONAL if not is_installed(package)}
+
+# These tests need a package without importing it, or use it in another process.
+ALSO_NEEDED = {
+    "test_methods.py::test_least_total": "numba",
+    "test_methods.py::test_bottleneck": "numba",
+    "test_unknown_names_list_the_choices": "ortools",
+    "test_a_small_file_needs_no_compiler": "typer",
+    "test_cli.py": "typer",
+    "test_the_example_installs": "pip",
+}
+# That folder's own conftest.py imports the readers, before any hook of ours can act.
+collect_ignore = ["io"] if "pyarrow" in ABSENT else []
 
 
 class StandIn:
@@ -37,7 +51,7 @@ class StandIn:
     def __iter__(self):
         return iter([self.use()])
 
-    __call__ = __getitem__ = use
+    __call__ = __getitem__ = __setitem__ = use
 
 
 def absent_package(error):
@@ -53,27 +67,33 @@ def absent_package(error):
 def pytest_make_collect_report(collector):
     if not ABSENT:
         return (yield)
-    real_import = builtins.__import__
+    real_import, stood_in = builtins.__import__, []
 
     def import_or_stand_in(name, globals=None, *others, **options):
         try:
             return real_import(name, globals, *others, **options)
         except ModuleNotFoundError as error:
-            is_for_tests = (globals or {}).get("__name__", "").startswith(("tests.", "conftest"))
+            is_for_tests = Path((globals or {}).get("__file__", "")).is_relative_to(FOLDER)
             if is_for_tests and (package := absent_package(error)):
+                stood_in.append(package)
                 return StandIn(package)
             raise
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(builtins, "__import__", import_or_stand_in)
         patch.setattr(StandIn, "is_collecting", True)
-        return (yield)
+        report = yield
+    if report.failed and stood_in:  # The module cannot even be imported without the real thing.
+        report.outcome = "skipped"
+        report.longrepr = str(collector.path), 1, f"{stood_in[0]} is not installed"
+    return report
 
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_setup(item):
     parameters = item.callspec.params if hasattr(item, "callspec") else {}
-    if (package := PACKAGE_OF_BACKEND.get(str(parameters.get("backend")))) in ABSENT:
+    needed = {package for name, package in ALSO_NEEDED.items() if name in item.nodeid}
+    for package in ABSENT & {*needed, PACKAGE_OF_BACKEND.get(str(parameters.get("backend")))}:
         pytest.skip(f"{package} is not installed")
     return (yield from pytest_runtest_call())
 

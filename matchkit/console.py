@@ -11,7 +11,7 @@ import typer
 
 from matchkit.compiled import is_interpreted, on_compile
 from matchkit.errors import InputError, MatchkitError
-from matchkit.extras import EXTRA_OF_PACKAGE, installed_version, missing, require
+from matchkit.extras import EXTRA_OF_PACKAGE, installed_version, is_installed, missing, require
 
 __all__ = ["new_app", "printable", "run", "say"]
 
@@ -122,8 +122,10 @@ def _explain(error: Exception) -> tuple[str, int]:
     if isinstance(error, OSError) and error.strerror:
         place = f"{error.filename}: " if error.filename else ""
         return place + error.strerror, BAD_INPUT if isinstance(error, _BAD_PATH) else FAILURE
-    if type(error) is ModuleNotFoundError and error.name in EXTRA_OF_PACKAGE:
-        return str(missing(error.name, "this command")), FAILURE
+    if type(error) is ModuleNotFoundError:
+        package = str(error.name).partition(".")[0]
+        if package in EXTRA_OF_PACKAGE and not is_installed(package):
+            return str(missing(package, "this command")), FAILURE
     if isinstance(error, MemoryError):
         return "out of memory", FAILURE
     if type(error).__module__.partition(".")[0] in ("matchkit", "carsim"):

@@ -111,10 +111,8 @@ def _end_to_end(matrices: Sequence[Array]) -> tuple[Array, Array]:
         return cells, np.tile([row_count, col_count], (count, 1))
     shapes = [matrix.shape for matrix in matrices]
     wide = [matrix.T if len(matrix) > matrix.shape[1] else matrix for matrix in matrices]
-    # NumPy joins matrices of one width twice as quickly as it flattens them.
-    axis = 0 if len({matrix.shape[1] for matrix in wide}) == 1 else None
     dtype = _FLOAT64 if wide[0].dtype.kind == "f" else wide[0].dtype
-    cells = np.concatenate(wide, axis, dtype=dtype).reshape(1, -1)
+    cells = np.concatenate(wide, axis=None, dtype=dtype)[None]
     return cells, np.fromiter(chain.from_iterable(shapes), np.intp, 2 * len(shapes)).reshape(-1, 2)
 
 

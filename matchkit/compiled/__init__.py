@@ -14,7 +14,7 @@ import numpy as np
 
 from matchkit.extras import is_installed
 
-__all__ = ["inner", "kernel", "on_compile", "subroutine"]
+__all__ = ["by_class", "inner", "is_interpreted", "kernel", "on_compile", "outlined", "subroutine"]
 
 P = ParamSpec("P")
 R = TypeVar("R")

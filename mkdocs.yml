@@ -3,6 +3,7 @@ site_description: Exact assignment problems in Python, and a carsharing simulato
 
 nav:
   - Home: index.md
+  - install.md
   - Tutorials:
       - Matching:
           - tutorials/first-assignment.md

@@ -10,10 +10,10 @@ from scipy.sparse import csr_array, hstack
 from matchkit.backends.deadline import Deadline, OutOfTimeError
 from matchkit.backends.flows import Integers
 from matchkit.backends.integer import NO_BOUND, Floats, Found, Library, Matrix, Model
-from matchkit.problem import Costs, Indices
+from matchkit.problem import Costs
 from matchkit.problem.exact import magnitude, widened
-from matchkit.problem.quotas import NO_GROUP
 from matchkit.rules.aims import Whole, common_divisor, on_edges
+from matchkit.rules.modelling import model_of
 from matchkit.rules.program import Program
 from matchkit.rules.search import Search
 
@@ -42,7 +42,7 @@ class Solutions:
     def of(
         cls, program: Program, ranks: Integers, library: Library, deadline: Deadline
     ) -> "Solutions":
-        model = _with_closing(_cell_model(program), program)
+        model = model_of(program)
         return cls(program, model, library, deadline, ranks, _remoteness(program, ranks))
 
     @property
@@ -170,55 +170,6 @@ def _values_of(found: Found) -> Integers | None:
     if found.values is None and found.bound < math.inf:
         raise OutOfTimeError
     return found.values
-
-
-def _cell_model(program: Program) -> Model:
-    cells = np.concatenate([*(layer.cell_of_edge for layer in program.layers), program.step_cells])
-    variables = np.tile(np.arange(program.edge_count), len(program.layers))
-    variables = np.append(variables, np.arange(program.edge_count, program.variable_count))
-    signs = np.where(variables < program.edge_count, 1, -1)
-    counts = cells != NO_GROUP
-    shape = len(program.least), program.variable_count
-    matrix = csr_array((signs[counts], (cells[counts], variables[counts])), shape)
-    lower = program.marks(program.demands.fixed).astype(np.int64)
-    return Model(matrix, program.least, program.most, lower, np.ones_like(lower))
-
-
-def _with_closing(model: Model, program: Program) -> Model:
-    """Give each column that may close a variable that says whether it is open."""
-    opening, cols = program.demands.opening, program.ends[1]
-    closable, edges = np.flatnonzero(opening), np.flatnonzero(opening[cols])
-    if not len(closable):
-        return model
-    model = model.with_variables(np.ones_like(closable))
-    switch_of_col = program.variable_count + np.cumsum(opening > 0) - 1
-
-    def beyond(sets: Indices, edges: Indices, cols: Indices, allowed: Indices) -> Matrix:
-        """For each set of edges: those chosen, less those allowed if its column is open."""
-        places = np.append(sets, np.arange(len(cols))), np.append(edges, switch_of_col[cols])
-        return csr_array(
-            (np.append(np.ones_like(edges), -allowed), places), (len(cols), len(model.lower))
-        )
-
-    model = model.with_rows(
-        beyond(closable.searchsorted(cols[edges]), edges, closable, opening[closable]), 0, NO_BOUND
-    )
-    # Tying each edge and each cell to the switch leaves the relaxation far less room than one tie
-    # for the whole column would.
-    model = model.with_rows(
-        beyond(np.arange(len(edges)), edges, cols[edges], np.ones_like(edges)), -NO_BOUND, 0
-    )
-    for layer in program.layers[: len(program.demands.quotas)]:
-        if layer.limits.cols.kind == "each":
-            inside = edges[layer.cell_of_edge[edges] != NO_GROUP]
-            cells, firsts, sets = np.unique(
-                layer.cell_of_edge[inside], return_index=True, return_inverse=True
-            )
-            allowed = np.minimum(program.most, program.sizes)[cells]
-            model = model.with_rows(
-                beyond(sets, inside, cols[inside[firsts]], allowed), -NO_BOUND, 0
-            )
-    return model
 
 
 def _remoteness(program: Program, ranks: Integers) -> Floats:

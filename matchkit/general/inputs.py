@@ -110,9 +110,9 @@ def _from_sparse(costs: Any, maximize: bool) -> Problem:
     if is_plain and not np.isfinite(costs.data).all():
         # A stored infinity must agree with its mirror image, and the diagonal may hold NaN.
         _check_square(costs.shape)
-        entries, members = costs.tocoo(), range(costs.shape[0])
+        entries, everyone = costs.tocoo(), range(costs.shape[0])
         ends = entries.row.astype(np.intp), entries.col.astype(np.intp)
-        return _labelled(_from_list(members, ends, entries.data, maximize, False), None)
+        return _labelled(_from_list(everyone, ends, entries.data, maximize, False), None)
     problem = as_problem(costs, maximize)
     labels = problem.row_labels, problem.col_labels
     if labels[0] is not None and labels[1] is not None and labels[0] != labels[1]:

@@ -13,6 +13,7 @@ nav:
           - tutorials/conference.md
           - tutorials/tracking.md
           - tutorials/many-points.md
+          - tutorials/pairing.md
           - tutorials/writing-a-backend.md
       - Fleets:
           - tutorials/reproducing-the-paper.md
@@ -25,6 +26,7 @@ nav:
       - objectives.md
       - rules.md
       - inputs.md
+      - pairing.md
       - backends.md
       - certificates.md
       - migrating.md

@@ -14,7 +14,7 @@ from carsim.cli.options import (
     with_option_groups,
 )
 from carsim.errors import InputError
-from matchkit.console import new_app
+from matchkit.console import new_app, precompile_with
 
 if TYPE_CHECKING:
     from carsim.model.world import World
@@ -216,3 +216,11 @@ def report(
     from carsim.cli import studies
 
     studies.rebuild(folder)
+
+
+@app.command()
+def precompile() -> None:
+    """Compile the simulator and matchkit now, so that no later run waits for the compiler."""
+    from carsim.cli.precompiling import compile_everything
+
+    precompile_with(compile_everything)

@@ -25,6 +25,11 @@ class Deadline(NamedTuple):
     def seconds_left(self) -> float:
         return max(self.moment - time.monotonic(), 0)
 
+    def check(self) -> None:
+        """Raise `OutOfTimeError` if it has passed."""
+        if not self.seconds_left:
+            raise OutOfTimeError
+
     def part(self, share: float) -> "Deadline":
         """The end of this share of the time that is left."""
         return Deadline(time.monotonic() + share * self.seconds_left, self.end)

@@ -12,11 +12,12 @@ from matchkit.backends.choice import default_backend
 from matchkit.problem import Problem, SparseProblem
 
 _CELLS_AT_ONCE = 1_500_000  # SciPy's dense solver then takes about a second at worst.
+_FEW_COSTS = 100
 # The others say how many cells of a plain solve one pair is worth.
-_EDGE = 8
-_BISECTION = 6
+_EDGE = 16
+_BISECTION = 2
 _LINEAR_PROGRAM = 8
-_TRADEOFF = 100
+_TRADEOFF = 20
 
 
 def backend_for(
@@ -32,7 +33,9 @@ def backend_for(
     )
     is_bottleneck = task == "--objective bottleneck"
     if is_bottleneck:
-        work *= _BISECTION ** (2 if options["then"] == "lexicographic" else 1)
+        # The lexicographic order takes a solve for each cost, and ranks are few.
+        is_spread = not problem.is_integer or problem.highest - problem.lowest > _FEW_COSTS
+        work *= _BISECTION * (_TRADEOFF if options["then"] == "lexicographic" and is_spread else 1)
     if given.keys() & {"quotas", "fixed", "previous", "may_close"} or (is_bottleneck and given):
         work *= _LINEAR_PROGRAM
     else:
@@ -49,4 +52,4 @@ def _copies(problem: Problem, given: Mapping[str, Any]) -> float:
         np.mean([min(max(each, 1), count) for each in np.ravel(given.get(name, 1)).tolist()])
         for name, count in zip(("row_capacity", "col_capacity"), problem.shape[::-1], strict=True)
     )
-    return float(_EDGE * (rows + cols) if min(rows, cols) > 1 else rows * cols)
+    return float(_LINEAR_PROGRAM * (rows + cols) if min(rows, cols) > 1 else rows * cols)

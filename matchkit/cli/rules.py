@@ -111,6 +111,8 @@ def _quota(text: str, members: Members) -> Quota:
 
 
 def _groups(text: str, side: int, members: Members, name: str) -> Any:
+    from matchkit.io.costs.grid import in_one_spelling
+
     if text in ("each", "all"):
         return "each" if text == "each" else None
     if (found := members.attribute(side, text)) is None:
@@ -120,7 +122,10 @@ def _groups(text: str, side: int, members: Members, name: str) -> Any:
             f"give a table of them with --{TABLES[side]}"
         )
     table, column = found
-    return [cell or None for cell in table.texts(column, texts_of(members.problem, side))]
+    cells, respelt = in_one_spelling(table.texts(column, texts_of(members.problem, side)))
+    if respelt:
+        say(f"Read {text!r} of {table.name}, {respelt}.")
+    return [cell or None for cell in cells]
 
 
 def _bound(text: str, groups: list[Any], members: Members, name: str) -> Any:

@@ -12,6 +12,9 @@ from matchkit.problem.exact import magnitude, widened
 from matchkit.problem.rules import Rules
 from matchkit.rules.program import Program
 
+ANY_MATCHING = Goal("any")
+"""The goal that only asks whether the rules can be kept."""
+
 
 class Aim(NamedTuple):
     """The sum of some terms, each of which has a cost for every variable, and of a constant."""
@@ -35,6 +38,8 @@ class Whole(NamedTuple):
 def first_aims(program: Program, goal: Goal) -> list[Aim]:
     """The aims that come before the pairs' costs."""
     rules = goal.rules or Rules()
+    if goal is ANY_MATCHING:
+        return [Aim([np.zeros(program.variable_count, np.int64)])]
     if goal.prices:
         is_needed = ~goal.prices.finite
         aims = [Aim([_on_steps(program, -1 * is_needed)])] if is_needed.any() else []

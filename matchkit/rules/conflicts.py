@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from matchkit.backends.deadline import Deadline, OutOfTimeError
-from matchkit.errors import InfeasibleError
-from matchkit.matching import Goal
+from matchkit.errors import InfeasibleError, InputError
 from matchkit.problem import Indices
 from matchkit.problem.alignment import some_of
 from matchkit.problem.base import no_pairs
 from matchkit.problem.cells import label
 from matchkit.problem.options import NOUNS
 from matchkit.problem.quotas import UNBOUNDED, Limits
+from matchkit.rules.aims import ANY_MATCHING
 from matchkit.rules.nesting import Circulation, shortage
 from matchkit.rules.program import Demands, Program
 from matchkit.rules.route import ConflictError, Route
@@ -42,20 +42,21 @@ def explained(route: Route, conflict: ConflictError) -> InfeasibleError:
     """The error for a route that has no answer. Each rule that it names is needed for that."""
     # A rule stays if time runs out before the others are shown to conflict without it.
     deadline = min(route.deadline, Deadline.after(_SECONDS_TO_EXPLAIN))
-    route = route._replace(goal=Goal("feasibility"), near=None, deadline=deadline)
+    route = route._replace(
+        goal=ANY_MATCHING, demands=conflict.program.demands, near=None, deadline=deadline
+    )
     for rule in range(2 * len(route.demands.quotas) + 2)[::-1]:
         if (fewer := _without(route.demands, rule)) is not None:
             try:
                 route._replace(demands=fewer).answer()
             except ConflictError as smaller:
                 route, conflict = route._replace(demands=fewer), smaller
-            except OutOfTimeError:
+            except (OutOfTimeError, InputError):  # Without the rule, too many pairs may be listed.
                 pass
-    program, circulation = conflict.program, conflict.circulation
-    if circulation is None:
-        parts, sentence = _listing(route, program)
+    if conflict.circulation is None:
+        parts, sentence = _listing(route, conflict.program)
     else:
-        parts, sentence = _counting(route, program, circulation)
+        parts, sentence = _counting(route, conflict, conflict.circulation)
     return InfeasibleError(
         f"{_UNMET}: {sentence}", *(_members(route, parts, side) for side in (0, 1))
     )
@@ -80,12 +81,15 @@ def _without(demands: Demands, rule: int) -> Demands | None:
     return demands._replace(quotas=quotas)
 
 
-def _counting(route: Route, program: Program, circulation: Circulation) -> tuple[list[_Part], str]:
+def _counting(
+    route: Route, conflict: ConflictError, circulation: Circulation
+) -> tuple[list[_Part], str]:
     """Bounds that together need more pairs than some others allow."""
+    program = conflict.program
     is_needed = is_allowed = circulation.lower > circulation.upper
     if not is_needed.any():
         sets = [shortage(circulation, is_near) for is_near in (True, False)]
-        if route.suits_shortlists():  # Pairs that are not listed were judged against the first.
+        if conflict.is_shortlisted:  # Unlisted pairs were judged against the first.
             sets.pop()
         cuts = [
             (

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 State: TypeAlias = "Flows | Solutions"
 
 _TOLERANCE = 4e-10  # Rounding and a search's slack may each cost this much of the promised 1e-9.
-_HIGH = 64  # A cost of so many times the highest that is chosen is unlikely to be used.
+_CEILINGS = (4, 256)  # In multiples of the highest cost that is chosen.
 _SHARE_OF_AN_EARLY_AIM = 0.8  # Of the time left, so that the total gets some too.
 _SHARE_OF_A_PROBE, _TIMEOUTS = 0.35, 3
 _WIDE_RANGE = 2**20
@@ -79,17 +79,7 @@ class Descent:
         terms = [np.where(before.is_open, term, 0) for term in aim.terms]
         whole = self._solve(before, terms, before.cost_bits, aim, share)
         if not self._is_precise(whole, aim):
-            # Floats are rounded to a share of the largest. High costs can be lowered without
-            # changing the answer, as long as it uses none of them.
-            ceiling = _HIGH * magnitude(terms[0][self.state.values > 0])
-            is_high = terms[0] > ceiling
-            if is_high.any():
-                lowered = [np.where(is_high, ceiling, terms[0]), *terms[1:]]
-                whole = self._solve(before, lowered, before.cost_bits, aim, share)
-            if self._is_precise(whole, aim) and not self.state.values[is_high].any():
-                self._keep(self.state.without(is_high))
-            else:
-                whole = self._solve(before, terms, None, aim, share)
+            whole = self._solve_finely(before, terms, aim, share)
         if self.state.bound is not None:
             chosen = self.state.values > 0
             value = aim.constant + sum(exact_sum(term[chosen]) for term in aim.terms)
@@ -104,6 +94,23 @@ class Descent:
         whole = in_whole_units(terms, bits, most_pairs)
         self._keep(state.least(whole, aim.unlisted, share))
         return whole
+
+    def _solve_finely(self, state: State, terms: list[Costs], aim: Aim, share: float) -> Whole:
+        """Solve again, after floats were rounded too coarsely for the answer that was found.
+
+        They are rounded to a share of the largest. High costs can be lowered without changing the
+        answer, as long as it then uses none of them. Failing that, every digit is kept.
+        """
+        highest = magnitude(terms[0][self.state.values > 0])
+        state = state.resuming(self.state)
+        for factor in _CEILINGS:
+            if (is_high := terms[0] > factor * highest).any():
+                lowered = [np.where(is_high, factor * highest, terms[0]), *terms[1:]]
+                whole = self._solve(state, lowered, state.cost_bits, aim, share)
+                if self._is_precise(whole, aim) and not self.state.values[is_high].any():
+                    self._keep(self.state.without(is_high))
+                    return whole
+        return self._solve(state, terms, None, aim, share)
 
     def _is_precise(self, whole: Whole, aim: Aim) -> bool:
         """Whether rounding did no harm to the last solve, or else time has run out."""

@@ -5,7 +5,7 @@ left are just the best ones, so the next aim needs no weights and is a flow prob
 """
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -125,6 +125,10 @@ class Flows:
         return replace(
             best, tolls=(*self.tolls, tolls if unlisted is None else tolls._replace(margin=0))
         )
+
+    def resuming(self, later: Any) -> "Flows":
+        """These flows, with that of a later state as the guess."""
+        return replace(self, amounts=later.amounts)
 
     def without(self, is_barred: NDArray[np.bool_], share: float = 1) -> "Flows | None":
         """Those of the flows that use none of these variables, or None if all do."""

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,6 +44,7 @@ class Solutions:
         cls, program: Program, ranks: Integers, library: Library, deadline: Deadline
     ) -> "Solutions":
         model = model_of(program)
+        deadline.check()
         return cls(program, model, library, deadline, ranks, _remoteness(program, ranks))
 
     @property
@@ -106,6 +108,10 @@ class Solutions:
         if best is None or best.bound is None:
             return best
         return replace(best, bound=best.bound + (least << shift))
+
+    def resuming(self, later: Any) -> "Solutions":
+        """These solutions, with that of a later state as the one to beat."""
+        return replace(self, solution=later.solution[: len(self.model.lower)])
 
     def without(self, is_barred: NDArray[np.bool_], share: float = 1) -> "Solutions | None":
         """Those of the solutions that use none of these variables, or None if all do.

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from matchkit.duality.scanning import Block, blocks
 from matchkit.problem import Indices, Pairs, Problem, SparseProblem
 from matchkit.rules.flow import Tolls
-from matchkit.rules.program import Demands, Program
+from matchkit.rules.program import Program
 
 _BANDS = 8  # A column's popularity is a mean over so many bands of rows.
 _PRUNED_ROUNDS = 5  # After these no edge leaves the list, so the rounds are sure to end.
@@ -17,10 +17,10 @@ _PRUNED_ROUNDS = 5  # After these no edge leaves the list, so the rounds are sur
 class Shortlists:
     """Picks each row's most promising pairs, a block of the matrix at a time."""
 
-    def __init__(self, problem: Problem, demands: Demands, required: Sequence[Pairs]) -> None:
+    def __init__(self, problem: Problem, length: int, required: Sequence[Pairs]) -> None:
         self.problem = problem
         self._required, self._rounds = required, 0
-        self.length = self._first_length = usual_length(problem, demands)
+        self.length = self._first_length = length
         self._random = np.random.default_rng(0)
         self._noise = np.empty(0)
         self._offsets, self._spread = _popularity(problem)
@@ -139,11 +139,6 @@ def _reduced(tolls: Tolls, cells: list[Indices], costs: Block) -> Block:
             else tolls.unlisted
         )
     return np.asarray(own + np.sum([tolls.at(each) for each in cells], axis=0))
-
-
-def usual_length(problem: Problem, demands: Demands) -> int:
-    """So many of a row's pairs usually hold all of its part of the answer."""
-    return 3 * demands.places(demands.scarce_side) // max(problem.shape[0], 1) + 6
 
 
 def _popularity(problem: Problem) -> tuple[Block, float]:

@@ -14,17 +14,18 @@ from matchkit.objectives.threshold import largest_cost
 from matchkit.problem import Pairs, Problem, SparseProblem
 from matchkit.problem.base import no_pairs
 from matchkit.problem.rules import Rules
-from matchkit.rules.aims import Aim, first_aims
+from matchkit.rules.aims import ANY_MATCHING, Aim, first_aims
 from matchkit.rules.descent import Descent, NoSolutionError
 from matchkit.rules.flow import Flows, Tolls
 from matchkit.rules.nesting import Circulation, as_circulation, shortage
-from matchkit.rules.pricing import Shortlists, floors, usual_length
+from matchkit.rules.pricing import Shortlists, floors
 from matchkit.rules.program import Demands, Program, program_of
 
 if TYPE_CHECKING:
     from matchkit.backends.integer import Library
 
 _FEW_CELLS = 5000  # Listing so many pairs takes no longer than choosing among them.
+_MANY_EDGES = 20_000  # A relaxation of fewer is shown infeasible in a tenth of a second.
 _SHARE_OF_A_GUESS = 0.85  # Of the time limit. The rest is for the case that no side can be filled.
 
 
@@ -37,9 +38,16 @@ class Answer(NamedTuple):
 class ConflictError(Exception):
     """No matching keeps these demands. If they nest, the circulation shows why."""
 
-    def __init__(self, program: Program, circulation: Circulation | None = None) -> None:
+    def __init__(
+        self,
+        program: Program,
+        circulation: Circulation | None = None,
+        *,
+        is_shortlisted: bool = False,
+    ) -> None:
         self.program = program
         self.circulation = circulation
+        self.is_shortlisted = is_shortlisted
 
 
 class Route(NamedTuple):
@@ -65,7 +73,7 @@ class Route(NamedTuple):
             ConflictError: There is none.
             OutOfTimeError: None was found in time.
         """
-        if not self.suits_shortlists() or self.demands.opening.any() or self._bounds_sums():
+        if not self._suits_shortlists() or self.demands.opening.any() or self._bounds_sums():
             return self._listed()
         is_bottleneck = self.goal.objective == "bottleneck"
         goal = self.goal._replace(objective="min_cost") if is_bottleneck else self.goal
@@ -83,11 +91,20 @@ class Route(NamedTuple):
     def _rules(self) -> Rules:
         return self.goal.rules or Rules()
 
-    def suits_shortlists(self) -> bool:
+    def _suits_shortlists(self) -> bool:
         height, width = self.problem.shape
         if isinstance(self.problem, SparseProblem) or height * width <= _FEW_CELLS:
             return False
-        return 2 * usual_length(self.problem, self.demands) < width
+        return 2 * self._shortlist_length() < width
+
+    def _shortlist_length(self) -> int:
+        """So many of a row's pairs usually hold all of its part of the answer."""
+        pairs = self.demands.places(self.demands.scarce_side)
+        if self.goal is ANY_MATCHING:
+            pairs = max(
+                int(np.broadcast_to(each.least, each.shape).sum()) for each in self.demands.quotas
+            )
+        return 3 * pairs // self.problem.shape[0] + 6
 
     def _bounds_sums(self) -> bool:
         per = self._rules.per
@@ -107,7 +124,7 @@ class Route(NamedTuple):
     def _on_shortlists(self) -> Flows | None:
         """The flow on some pairs that no other improves. None if that cannot be shown."""
         required = self.demands.fixed, self._rules.previous, self._allowed_near()
-        shortlists = Shortlists(self.problem, self.demands, required)
+        shortlists = Shortlists(self.problem, self._shortlist_length(), required)
         solver, edges = flow_solver(self.backend), shortlists.first()
         flows = None
         while True:
@@ -127,7 +144,7 @@ class Route(NamedTuple):
             elif flows:
                 return flows
             else:
-                raise ConflictError(program, circulation)
+                raise ConflictError(program, circulation, is_shortlisted=True)
 
     def _best_flows(self, start: Flows) -> Flows | None:
         descent, program = Descent(start), start.program
@@ -143,34 +160,45 @@ class Route(NamedTuple):
         from matchkit.rules.integer import Solutions
 
         def solve(program: Program, aims: list[Aim], deadline: Deadline) -> Answer:
+            deadline.check()
             descent = Descent(Solutions.of(program, ranks, library, deadline))
-            descent.follow(aims, self.goal, self._last_aims(program))
-            return Answer(program.pairs(descent.state.values), library.method, descent.gap)
-
-        costs, prices = program.edges.costs, self._column_prices()
-        ranks = np.unique(
-            costs + prices[program.ends[1]] if prices.any() else costs, return_inverse=True
-        )[1]
-        with closing(self.library or integer_library(self.backend)) as library:
-            if not self.goal.prices:
-                # Usually one side can be filled, which saves a search for the most pairs.
-                filled = program_of(program.edges, _filled(program), self.goal)
-                try:
-                    return solve(
-                        filled,
-                        first_aims(filled, self.goal)[1:],
-                        self.deadline.part(_SHARE_OF_A_GUESS),
-                    )
-                except (NoSolutionError, OutOfTimeError):
-                    pass
             try:
-                return solve(program, first_aims(program, self.goal), self.deadline)
+                descent.follow(aims, self.goal, self._last_aims(program))
             except NoSolutionError:
                 raise ConflictError(program) from None
+            return Answer(program.pairs(descent.state.values), library.method, descent.gap)
+
+        self.deadline.check()
+        costs, prices = program.edges.costs, self._column_prices()
+        guide = costs + prices[program.ends[1]] if prices.any() else costs
+        self.deadline.check()
+        ranks = np.unique(guide, return_inverse=True)[1]
+        with closing(self.library or integer_library(self.backend)) as library:
+            if not self.goal.prices and self.goal is not ANY_MATCHING:
+                # Usually one side can be filled, which saves a search for the most pairs.
+                with suppress(ConflictError, OutOfTimeError):
+                    self._check_each_quota(demands := _filled(program), program)
+                    filled = program_of(program.edges, demands, self.goal)
+                    aims = first_aims(filled, self.goal)[1:]
+                    return solve(filled, aims, self.deadline.part(_SHARE_OF_A_GUESS))
+            self._check_each_quota(self.demands, program)
+            return solve(program, first_aims(program, self.goal), self.deadline)
+
+    def _check_each_quota(self, demands: Demands, program: Program) -> None:
+        """Raise `ConflictError` if one quota alone conflicts with the loads.
+
+        A flow shows that far sooner than a large relaxation does.
+        """
+        loads, quotas = demands.quotas[:2], demands.quotas[2:]
+        if program.edge_count > _MANY_EDGES and (len(quotas) > 1 or demands.opening.any()):
+            for limits in quotas:
+                self.deadline.check()
+                alone = Demands([*loads, limits], demands.fixed, demands.opening * 0)
+                self._replace(goal=ANY_MATCHING, demands=alone, near=None).answer()
 
     def _column_prices(self) -> Block:
         """What a place at each column is worth under the loads alone, if that is quickly found."""
-        if self.suits_shortlists() and self.backend in ("native", "ortools"):
+        if self._suits_shortlists() and self.backend in ("native", "ortools"):
             loads = Demands(self.demands.quotas[:2], no_pairs(), self.demands.opening * 0)
             route = self._replace(goal=Goal("min_cost"), demands=loads, near=None)
             with suppress(ConflictError):

@@ -61,7 +61,9 @@ class Search(NamedTuple):
             return Found(None, math.inf), model
         rounded = np.rint(relaxation.values).astype(np.int64).clip(model.lower, model.upper)
         best = start if len(model.broken_rows(rounded)) else self._better(start, rounded)
-        found = self._branch(relaxation, Found(best, relaxation.bound))
+        found = Found(best, relaxation.bound)
+        if not self.is_settled(found):
+            found = self._branch(relaxation, found)
         if found.values is None or self.slack == math.inf:
             return found, model
         is_held = (
@@ -134,6 +136,7 @@ class Search(NamedTuple):
     def _relax_core(self, core: NDArray[np.bool_], guess: Floats) -> tuple[Floats, Floats] | None:
         """The values and the duals with all other variables at their lower ends."""
         model = self.model
+        self.deadline.check()
         if (restricted := model.restricted(core, model.lower)) is None:
             return None
         values, duals = model.lower.astype(np.float64), np.zeros(len(model.least))

@@ -56,6 +56,10 @@ def _move(lost: list[Hashable], gained: list[Hashable]) -> str:
     return f"get {some_of(gained)}" if gained else f"lose {some_of(lost)}"
 
 
+def _shown(amount: float) -> str:
+    return f"{amount:,}" if isinstance(amount, int) else f"{amount:,.12g}"
+
+
 def why_not(
     costs: Any, matching: Matching, row: Hashable, col: Hashable, *, backend: str | Backend = "auto"
 ) -> Alternative:
@@ -118,11 +122,11 @@ def why_not(
     if not old.is_cost:
         effect = f"make {old.aim} worse by {amount:,}, and that comes before any cost"
     elif loss:
-        effect = f"make {old.aim} {'worse' if loss > 0 else 'better'} by {abs(amount):,.12g}"
+        effect = f"make {old.aim} {'worse' if loss > 0 else 'better'} by {_shown(abs(amount))}"
     else:
         effect = f"leave {old.aim} as it is"
     if old.is_cost and old.aim != "the total":
-        effect += f", and the total would go from {matching.total:,.12g} to {other.total:,.12g}"
+        effect += f", and the total would go from {_shown(matching.total)} to {_shown(other.total)}"
     doubt = " The time limit passed, so a better way may exist." if other.gap else ""
     before, after = dict.fromkeys(matching.pairs), dict.fromkeys(other.pairs)
     return Alternative(

@@ -33,8 +33,7 @@ class CpSat:
             return Relaxed(solver.variable_values(), solver.dual_values() * factors / factor)
         if solver.status() == glop.SolveStatus.INFEASIBLE:
             return None
-        if not deadline.seconds_left:
-            raise OutOfTimeError
+        deadline.check()
         # Zero duals give a bound too, and CP-SAT then does all the work.
         return Relaxed(np.full(len(costs), 0.5), np.zeros(len(least)))
 

@@ -1,10 +1,11 @@
 """Which columns of a table hold choices, and whether its first row does too."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 
 from matchkit.io.costs import headings
-from matchkit.io.costs.grid import as_cells, kind_of
+from matchkit.io.costs.grid import as_cells, kind_of, plain_spelling
 from matchkit.io.costs.margins import are_mostly_text
 
 Columns = Sequence[Sequence[str]]
@@ -39,11 +40,21 @@ def hold_only_choices(header: Sequence[str], columns: Columns) -> bool:
 
 def starts_with_a_list(top: Sequence[str], columns: Columns) -> bool:
     """Whether the first row is no header, since it names options that others have chosen too."""
-    is_headed = headings.says_name(top[0]) or headings.says_id(top[0]) or not top[0]
-    if is_headed or any(map(headings.says_choice, top)) or len(_counting_up(top)) == len(top) - 1:
+    if _says_header(top):
         return False
-    chosen = {cell for column in columns[1:] for cell in column if cell}
-    return any(cell in chosen for cell in top[1:])
+    chosen = {plain_spelling(cell) for column in columns[1:] for cell in column if cell}
+    return any(plain_spelling(cell) in chosen for cell in top[1:])
+
+
+def may_be_a_list(top: Sequence[str]) -> bool:
+    """Whether nothing shows the first row to be a header, not even a series such as A, B, C."""
+    stems = {re.sub(r"(\d+|\b\w)$", "", cell) for cell in top[1:]}
+    return not (_says_header(top) or headings.ranks(top) or (len(stems) == 1 and len(top) > 2))
+
+
+def _says_header(top: Sequence[str]) -> bool:
+    is_named = headings.says_person(top[0]) or not top[0]
+    return is_named or any(map(headings.says_choice, top)) or len(_counting_up(top)) == len(top) - 1
 
 
 def _is_standing(heading: str, cells: Sequence[str]) -> bool:

@@ -1,7 +1,6 @@
 """Lists of choices, as a form exports them: each cell names a column, and its rank is the cost."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
@@ -12,15 +11,20 @@ import pyarrow.compute as pc
 
 from matchkit.errors import InputError
 from matchkit.io.costs import headings
-from matchkit.io.costs.choice_columns import choice_ranks, hold_only_choices, starts_with_a_list
+from matchkit.io.costs.choice_columns import (
+    choice_ranks,
+    hold_only_choices,
+    may_be_a_list,
+    starts_with_a_list,
+)
 from matchkit.io.costs.grid import (
     FAILED_NUMBER,
     Grid,
     as_cells,
     checked_labels,
+    in_one_spelling,
     kind_of,
     numbered,
-    plain_spelling,
     read_grid,
 )
 from matchkit.io.costs.margins import are_mostly_text
@@ -89,12 +93,15 @@ def read(table: Table, labels: str | None, columns: str | None) -> tuple[Problem
     if labels is None and columns is None and starts_with_a_list(grid.top, samples):
         has_header = False
         grid.notes.append("with no header")
+    elif labels is None and columns is None and may_be_a_list(grid.top):
+        raise grid.ambiguous(
+            f"the line of {grid.top[0]!r:.40} may be a header or someone's choices",
+            "--labels both if it is a header, or else --labels rows",
+        )
     cells, lines = grid.body(has_header)
     if cells[0][-1].as_py() == "```":  # Pasted from Markdown; the first fence passed for a title.
         cells, lines = [column[:-1] for column in cells], lines[:-1]
     ranks = choice_ranks(grid.top, samples) if has_header else {}
-    if has_header and not (labels or columns or headings.ranks(grid.top)):
-        grid.notes.append(f"taking the line of {grid.top[0]!r:.40} for the header")
     who, ranks = _roles(grid, ranks, has_header, labels not in ("none", "columns"), columns)
     for at, heading in enumerate(grid.top if has_header else ()):
         if at not in (*who, *ranks) and headings.says_standing(heading):
@@ -110,7 +117,9 @@ def read(table: Table, labels: str | None, columns: str | None) -> tuple[Problem
             raise InputError(f"{table.place(lines[row])}: {name!r} is a formula's error, no choice")
     rows = np.array([choice.row for choice in choices], np.intp)
     costs = np.array([choice.rank for choice in choices], np.int64)
-    cols, col_labels = numbered(pa.array(_in_one_spelling(grid, choices), pa.string()))
+    options, respelt = in_one_spelling([choice.name for choice in choices])
+    grid.notes += [respelt] if respelt else []
+    cols, col_labels = numbered(pa.array(options, pa.string()))
     _, best = np.unique(rows * len(col_labels) + cols, return_index=True)
     if len(best) < len(choices):
         grid.notes.append("a choice made twice has its better rank")
@@ -173,20 +182,6 @@ def _row_labels(
     if names and headings.says_total(names[-1]):
         raise InputError(f"{grid.table.place(lines[-1])}: {names[-1]!r} holds totals; remove it")
     return names
-
-
-def _in_one_spelling(grid: Grid, choices: list[_Choice]) -> list[str]:
-    """The name of each choice, as most people typed it."""
-    usual: dict[str, str] = {}
-    counts = Counter(choice.name for choice in choices)
-    spelling = {
-        name: usual.setdefault(plain_spelling(name), name) for name, _ in counts.most_common()
-    }
-    if others := [
-        f"{name!r:.40} for {spelling[name]!r:.40}" for name in counts if spelling[name] != name
-    ]:
-        grid.notes.append(f"taking {', '.join(others[:3])}{' and so on' * (len(others) > 3)}")
-    return [spelling[choice.name] for choice in choices]
 
 
 def _choices(grid: Grid, by_rank: dict[int, list[str]]) -> list[_Choice]:

@@ -1,6 +1,7 @@
 """A whole table in memory, and what its rows and columns look like."""
 
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
@@ -215,6 +216,20 @@ def checked_labels(cells: Cells, place: Place) -> Cells:
 def plain_spelling(label: str) -> str:
     """A label without what varies in typing it: case, full-width letters, a last full stop."""
     return unicodedata.normalize("NFKC", label).casefold().removesuffix(".0").removesuffix(".")
+
+
+def in_one_spelling(names: Sequence[str]) -> tuple[list[str], str]:
+    """Each name as most people typed it, and a note on those that have changed, if any have."""
+    usual: dict[str, str] = {}
+    counts = Counter(names)
+    spelling = {
+        name: usual.setdefault(plain_spelling(name), name) for name, _ in counts.most_common()
+    }
+    others = [
+        f"{name!r:.40} for {spelling[name]!r:.40}" for name in counts if spelling[name] != name
+    ]
+    note = f"taking {', '.join(others[:3])}{' and so on' * (len(others) > 3)}" if others else ""
+    return [spelling[name] for name in names], note
 
 
 def numbered(cells: Cells) -> tuple[Indices, list[str]]:

@@ -37,6 +37,7 @@ _TOTALS = {"total", "totals", "grand total", "sum"}
 _IDS = {"id", "no", "nr", "number", "code", "payroll", "index"}
 _PERSONAL = {
     *("name", "first", "last", "forename", "firstname", "surname", "lastname", "email", "mail"),
+    *("who", "pupil", "child", "kid", "member", "participant", "applicant", "candidate", "user"),
     *_FORM_DETAILS,
 }
 _STANDINGS = {"rank", "ranking", "priority"}

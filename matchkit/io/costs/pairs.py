@@ -37,6 +37,7 @@ def read_pairs(file: str, rows: Collection[str], cols: Collection[str]) -> list[
         for row, col, line in zip(
             cells[first].to_pylist(), cells[second].to_pylist(), lines, strict=True
         )
+        if col  # Someone with no partner yet.
     ]
 
 

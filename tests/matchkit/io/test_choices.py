@@ -193,3 +193,11 @@ def test_ratings_beside_several_columns_of_names(read, table, names):
     first, second = names
     expected = {(first, "Art"): 1, (first, "Law"): 2, (second, "Art"): 3, (second, "Law"): 4}
     assert read(table)[0] == expected
+
+
+@pytest.mark.parametrize("format", [None, "choices"])
+def test_a_first_line_that_may_be_either_is_not_guessed(read, format):
+    table = "Ann,Chess,Drama\nBo,Art,Law\nCy,Law,Art\n"
+    with pytest.raises(mk.InputError, match="may be a header or someone's choices"):
+        read(table, format=format)
+    assert len(read(table, format=format, labels="rows")[0]) == 6

@@ -194,14 +194,16 @@ def test_shortlists_equal_the_whole_list(seed):
         assert mk.verify(whole, solve(costs, **options), like=best)
 
 
-def test_a_conflict_names_just_its_rules():
-    costs, apart, senior = conference(90, 60)
+@pytest.mark.parametrize("scale", [1, 2])
+def test_a_conflict_names_just_its_rules(scale):
+    costs, apart, senior = conference(90 * scale, 60 * scale)
     with pytest.raises(mk.InfeasibleError) as caught:
         mk.min_cost(costs, row_capacity=2, col_capacity=4, quotas=[apart, senior], fixed=[(0, 1)])
     message = str(caught.value)
-    assert "90 pairs" in message and "80" in message and "the 20 columns of 'senior'" in message
+    assert f"{90 * scale} pairs are needed" in message and f"only {80 * scale}" in message
+    assert f"the {20 * scale} columns of 'senior'" in message
     assert "quotas[0]" not in message and "fixed" not in message and "row_capacity" not in message
-    assert caught.value.cols == list(range(0, 60, 3))
+    assert caught.value.cols == list(range(0, 60 * scale, 3))
 
 
 def test_a_conflict_of_closing_names_its_rules():

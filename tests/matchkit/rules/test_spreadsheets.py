@@ -12,7 +12,7 @@ from matchkit.cli import main
 
 FILES = {
     "wishes.csv": "name,rank,0,1\nAnn,2,Art,Law\nBo,1,Art,Zoo\n=Cy,3,Law,Zoo\n",
-    "projects.csv": "project,capacity,supervisor,load\nArt,2,A,1\nLaw,1,A,1\nZoo,2,B,2\nSea,1,,\n",
+    "projects.csv": "project,capacity,supervisor,load\nArt,2,A,1\nLaw,1,a,1\nZoo,2,B,2\nSea,1,,\n",
     "places.csv": "project,capacity,supervisor\nArt,2,A\nLaw,1,A\nZoo,2,B\n",
     "years.csv": "id,year,Name\n1,7,Ann\n2,7,Bo\n3,8,=Cy\n",
     "loads.csv": "A,1\nB,2\n",

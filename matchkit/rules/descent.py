@@ -17,6 +17,7 @@ from matchkit.problem.exact import magnitude, squares
 from matchkit.rules.aims import (
     Aim,
     Whole,
+    common_divisor,
     exact_sum,
     in_whole_units,
     on_edges,
@@ -32,7 +33,8 @@ State: TypeAlias = "Flows | Solutions"
 _TOLERANCE = 4e-10  # Rounding and a search's slack may each cost this much of the promised 1e-9.
 _CEILINGS = (4, 256)  # In multiples of the highest cost that is chosen.
 _SHARE_OF_AN_EARLY_AIM = 0.8  # Of the time left, so that the total gets some too.
-_SHARE_OF_A_PROBE, _TIMEOUTS = 0.35, 3
+_SHARE_OF_A_PROBE = 0.35
+_TIMEOUTS = 3  # After so many probes that ran out of time, the rest of it goes to the next aim.
 _WIDE_RANGE = 2**20
 
 
@@ -64,10 +66,8 @@ class Descent:
         if goal.objective == "min_cost" or goal.then == "sum":
             self.minimise(total_aim(self.program, goal))
         elif goal.then == "squares":
-            costs = np.where(self._is_usable, self.program.edges.costs, 0)
-            self.minimise(
-                Aim([on_edges(self.program, (-1 if goal.maximize else 1) * squares(costs))])
-            )
+            costs = squares(np.where(self._is_usable, self.program.edges.costs, 0))
+            self.minimise(Aim([on_edges(self.program, -costs if goal.maximize else costs)]))
         elif goal.then == "lexicographic":
             self._lower_each_rank()
         for aim in last:
@@ -116,7 +116,10 @@ class Descent:
         """Whether rounding did no harm to the last solve, or else time has run out."""
         if self.state.bound is not None or not whole.slack:
             return True
-        if whole.is_exact and isinstance(self.state, Flows):  # A flow leaves no slack of its own.
+        # A flow uses no slack, and a search none that is less than a step between two sums.
+        if whole.is_exact and (
+            isinstance(self.state, Flows) or whole.slack < common_divisor(whole.costs)
+        ):
             return True
         matched = magnitude_sum(aim.terms[0][self.state.values > 0])
         return math.ldexp(whole.slack, min(whole.exponent, 960)) <= _TOLERANCE * matched
@@ -176,9 +179,8 @@ class Descent:
             low, high = self._bisect(low, sums.largest, sums.within, sums.slack)
             if high - low > sums.slack:
                 self._note_gap(high * sums.unit, (high - low + sums.slack) * sums.unit)
-            if self.gap or sums.slack * sums.unit <= _TOLERANCE * magnitude_sum(
-                usable[self._chosen]
-            ):
+            tolerance = _TOLERANCE * magnitude_sum(usable[self._chosen])
+            if self.gap or sums.slack * sums.unit <= tolerance:
                 return
 
     def _bisect(

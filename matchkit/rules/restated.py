@@ -26,13 +26,8 @@ def as_plain_call(
     """The answer, or None if the rules need more than this."""
     rules, is_balanced = goal.rules, goal.loads and goal.loads.balanced is not None
     assert rules
-    if (
-        goal.objective != "min_cost"
-        or rules.quotas
-        or demands.opening.any()
-        or goal.prices
-        or is_balanced
-    ):
+    has_more_rules = rules.quotas or demands.opening.any() or goal.prices or is_balanced
+    if goal.objective != "min_cost" or has_more_rules:
         return None
     try:
         if not len(rules.previous[0]):
@@ -45,11 +40,8 @@ def as_plain_call(
         found = _keeping(problem, demands, rules.previous, backend)
         if found is None or len(found.pairs[0]) == demands.places(demands.scarce_side):
             return found
-        return (
-            found
-            if len(found.pairs[0]) == len(_plain(problem, _bounds(demands), backend))
-            else None
-        )
+        largest = len(_plain(problem, _bounds(demands), backend))
+        return found if len(found.pairs[0]) == largest else None
     except InfeasibleError:  # The general way finds out whether that is so, and why.
         return None
 
@@ -81,16 +73,12 @@ def _keeping(
     """The best matching that has these pairs, if each uses up its row or its column."""
     bounds = _bounds(demands, kept)
     row_room, col_room = (most for _, most in bounds)
-    if (
-        (row_room < 0).any()
-        or (col_room < 0).any()
-        or (row_room[kept[0]] * col_room[kept[1]]).any()
-    ):
+    could_repeat = (row_room[kept[0]] * col_room[kept[1]]).any()
+    if could_repeat or (row_room < 0).any() or (col_room < 0).any():
         return None
     rest = _plain(problem, bounds, backend)
-    return Answer(
-        sorted_pairs(np.append(kept[0], rest.rows), np.append(kept[1], rest.cols)), rest.method
-    )
+    pairs = sorted_pairs(np.append(kept[0], rest.rows), np.append(kept[1], rest.cols))
+    return Answer(pairs, rest.method)
 
 
 def _with_discount(
@@ -100,9 +88,8 @@ def _with_discount(
     if isinstance(problem, SparseProblem) or not is_listable(problem):
         return None  # A flow is as quick on the one, and needs no matrix for the other.
     # Integers must stay exact, so they are left to the flow unless the discount is whole too.
-    is_exact = (
-        discount % 1 == 0 and max(-problem.lowest, problem.highest, discount) < _EXACT_IN_SUMS
-    )
+    largest = max(-problem.lowest, problem.highest, discount)
+    is_exact = discount % 1 == 0 and largest < _EXACT_IN_SUMS
     if discount > FAR_FROM_OVERFLOW or (problem.is_integer and not is_exact):
         return None
     discount = int(discount) if problem.is_integer else discount

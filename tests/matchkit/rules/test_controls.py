@@ -36,6 +36,9 @@ def assert_alike(points, matrix, backend):
         assert mk.verify(points, found)
 
 
+@pytest.mark.parametrize(
+    "backend", ["scipy", "ortools", "networkx", pytest.param("native", marks=pytest.mark.slow)]
+)
 def test_strata_and_a_caliper_forbid_just_their_pairs(backend):
     assert_alike(*study(12, 60, 3), backend)
 

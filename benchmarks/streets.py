@@ -186,8 +186,8 @@ def other_days(data):
 def fleets(data):
     promises = PROMISES | {"travel_times": hourly_times(data)}
     print("| Vehicles | Seats | Served | Mean wait | Mean delay | Shared | Miles | Of them empty |")
-    for size in 1000, 1400, 2000, 3000:
-        for seats in 1, 2, 4:
+    for size in 1400, 2000, 3000:
+        for seats in 1, 4:
             day = one_day(data, "hungarian+rebalance", fleet=size, seats=seats, **promises)
             miles = day.empty_miles + day.occupied_miles
             print(

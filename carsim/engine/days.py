@@ -59,7 +59,8 @@ class Days:
         self.count_finished(before=requests.day - 1)
         rules = run.fleet.rules
         trips = new_trips(requests, run.space, self._longest_ride_cells, rules.seats > 1)
-        set_promises(trips, rules, run.fleet.geometry)
+        if rules.restricts_pairs:
+            set_promises(trips, rules, run.fleet.geometry)
         ends = np.flatnonzero(np.diff(trips["step"], append=NEVER)) + 1
         steps, known = trips["step"][ends - 1], run.fleet.first_rider + len(self._trips)
         self._arrivals.extend(zip(steps.tolist(), (ends + known).tolist(), strict=True))

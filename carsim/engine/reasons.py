@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from carsim.model.fleet import IDLE, REBALANCING
 from carsim.model.indices import Indices
-from carsim.model.trips import NO_SEAT, NOT_CHOSEN, OUT_OF_REACH, PROMISES, TOO_LARGE
+from carsim.model.trips import NO_SEAT, NOT_CHOSEN, OUT_OF_REACH, PROMISES, TOO_LARGE, copy_of
 from carsim.plans.insertion import Weights
 from carsim.plans.run_state import RunState
 from carsim.policies.offers import feasible_pairs, open_to_riders, pairs_in_reach
@@ -62,7 +62,7 @@ def _feasible_if(
     at_the_end: bool = False,
 ) -> Indices:
     """The pairs that would have an insertion if every vehicle had this value."""
-    vehicles = run.fleet.vehicles.view(np.uint8).copy().view(run.fleet.vehicles.dtype)
+    vehicles = copy_of(run.fleet.vehicles)
     vehicles[field] = value
     supposed = run.fleet._replace(vehicles=vehicles)
     return feasible_pairs(run, supposed, riders, drivers, _ANY, at_the_end).pairs

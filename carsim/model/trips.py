@@ -92,6 +92,11 @@ def joined(parts: list[NDArray[np.void]], dtype: np.dtype[np.void] = TRIP) -> ND
     return np.concatenate([np.empty(0, np.uint8), *(p.view(np.uint8) for p in parts)]).view(dtype)
 
 
+def copy_of(records: NDArray[np.void]) -> NDArray[np.void]:
+    """A copy in which each record is moved whole, for the same reason."""
+    return records.take(np.arange(len(records)), axis=0)
+
+
 def made_after(trips: Trips, step: int) -> int:
     """The index of the first trip that was requested after this step."""
     # NumPy's search would first copy the whole column.

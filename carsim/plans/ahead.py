@@ -10,7 +10,7 @@ from carsim.model.fleet import FETCHING, VEHICLE, Rules
 from carsim.model.indices import NONE, Indices, wide
 from carsim.model.space import Geometry
 from carsim.model.stops import END, START, STOP
-from carsim.model.trips import Trips
+from carsim.model.trips import Trips, copy_of
 from carsim.plans.editing import reschedule, write_plain_stop
 from carsim.plans.exchange import exchange
 from carsim.plans.insertion import Weights
@@ -113,7 +113,7 @@ def _cost(search: Search) -> tuple[int, float]:
 
 
 def _snapshot(search: Search) -> Plan:
-    lists = Lists(*(part.view(np.uint8).copy().view(part.dtype) for part in search.lists))
+    lists = Lists(*map(copy_of, search.lists))
     return Plan(lists, np.flatnonzero(search.holder == NONE))
 
 

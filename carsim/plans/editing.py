@@ -80,7 +80,7 @@ def add_trip(fleet: FleetState, driver: int, index: int, pickup_at: int, dropoff
 @inner
 def drop_trip(vehicle: Vehicle, stops: Stops, index: int) -> int:
     """Take a trip's stops out, with no new schedule. Returns the first position that changed."""
-    kept, first = 0, vehicle.stop_count
+    kept, first = 0, int(vehicle.stop_count)
     for position in range(vehicle.stop_count):
         if stops[position].trip == index:
             first = min(first, position)

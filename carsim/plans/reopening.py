@@ -17,7 +17,7 @@ def not_picked_up(fleet: Lists, drivers: Indices) -> Indices:
     trips, count = np.empty(len(drivers) * fleet.stops.shape[1], np.int64), 0
     for driver in drivers:
         vehicle = fleet.vehicles[driver]
-        for position in range(vehicle.place == vehicle.target, vehicle.stop_count):
+        for position in range(int(vehicle.place == vehicle.target), vehicle.stop_count):
             trips[count] = fleet.stops[driver, position].trip
             count += fleet.stops[driver, position].kind == PICKUP
     return trips[:count]

@@ -7,8 +7,8 @@ import numpy as np
 from carsim.errors import InputError
 from carsim.model.fleet import Vehicles
 from carsim.model.indices import NONE, Indices
-from carsim.model.stops import PICKUP, Stop, Stops
-from carsim.model.trips import WAITING
+from carsim.model.stops import PICKUP, STOP, Stop, Stops
+from carsim.model.trips import WAITING, copy_of
 from carsim.plans.checking import LATE, RULES, Breach, check_plans
 from carsim.plans.editing import copy_list
 from carsim.plans.evaluation import complete_stops
@@ -27,12 +27,19 @@ class Draft(Mapping[int, Sequence[Stop]]):
         is_changed: Which vehicles have a new list.
         books_busy_vehicles: Whether the policy gives riders to vehicles that still have one.
             Quotes depend on it.
+        needs_check: False where no rule could be broken: with one seat and no limit on waits,
+            any vehicle on offer can take any ride, and matchings are checked as such.
     """
 
-    def __init__(self, run: RunState) -> None:
+    def __init__(self, run: RunState, with_stops: bool = True) -> None:
+        """Without the present stops, there is room only for one ride in each free vehicle."""
         live = run.fleet
-        self.run, self.books_busy_vehicles = run, True
-        self.fleet = FleetState(*_copied(live.vehicles, live.stops), *live[2:])
+        self.run, self.books_busy_vehicles, self.needs_check = run, True, True
+        if with_stops:
+            vehicles, stops = _copied(live.vehicles, live.stops)
+        else:
+            vehicles, stops = copy_of(live.vehicles), np.empty((len(live.vehicles), 2), STOP)
+        self.fleet = FleetState(vehicles, stops, *live[2:])
         self.is_changed = np.zeros(len(live.vehicles), np.bool_)
 
     @classmethod
@@ -66,6 +73,8 @@ class Draft(Mapping[int, Sequence[Stop]]):
             InputError: A list breaks a rule.
         """
         draft = cls.of(run, plans)
+        if not draft.needs_check:
+            return draft
         lists = Lists(*draft.fleet[:2])
         breach = Breach(*run.kernel(check_plans)(run.fleet, lists, draft.changed))
         if breach.rule != NONE:

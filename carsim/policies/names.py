@@ -81,7 +81,9 @@ class Anticipating:
         """The stops that follow from the inner policy's answer and from rebalancing."""
         run, settings = state._run, self.rebalancing
         if hasattr(self.policy, "assign"):
-            draft = Draft(run)
+            restricted = run.fleet.rules.restricts_pairs
+            draft = Draft(run, with_stops=bool(restricted or self.lookahead_minutes or settings))
+            draft.needs_check = restricted
             left = assign_riders(draft, self.policy, self.lookahead_minutes)
         elif settings is None:
             return self.policy.plan(state)
@@ -112,7 +114,7 @@ def _rebalance(draft: Draft, settings: Rebalancing, left: Indices, assigns: bool
     # The requests of this step have no quotes yet, but an assignment leaves an estimate.
     waits = recent["rough_quote_steps"] if assigns else recent["quote_steps"][recent["step"] < now]
     if minutes := rebalancing.horizon_minutes(settings, city, waits):
-        rebalancing.follow_forecast(draft, settings, minutes)
+        rebalancing.follow_forecast(draft, settings, minutes, thinned=not assigns)
 
 
 def _check_parts(policy: object, lookahead_minutes: object, rebalancing: object) -> None:

@@ -61,10 +61,10 @@ def as_stops(run: RunState, records: Stops) -> list[Stop]:
         place_names(run, records["place"].copy()).tolist(), records.tolist(), strict=True
     ):
         _, trip, _, kind, earliest, latest, duration, *_ = record
-        window = (None if math.isinf(time) else time * step_minutes for time in (earliest, latest))
+        earliest, latest = (None if math.isinf(t) else t * step_minutes for t in (earliest, latest))
         rider = None if trip == NONE else trip + first_rider
         place = tuple(name) if isinstance(name, list) else name
-        stops.append(Stop(KINDS[kind], rider, place, *window, duration * step_minutes))
+        stops.append(Stop(KINDS[kind], rider, place, earliest, latest, duration * step_minutes))
     return stops
 
 

@@ -55,14 +55,20 @@ def next_round(settings: Rebalancing, run: RunState, earliest: int) -> int:
     return step if len(trips) and step < forecast.last_step(trips, city) else NEVER
 
 
-def follow_forecast(draft: Draft, settings: Rebalancing, minutes: float) -> None:
-    """Send free vehicles towards the requests that are expected within these minutes."""
+def follow_forecast(draft: Draft, settings: Rebalancing, minutes: float, thinned: bool) -> None:
+    """Send free vehicles towards the requests that are expected within these minutes.
+
+    With more requests than vehicles, each finds one nearby and stays. If the requests are `thinned`
+    to the number of vehicles, the vehicles spread out like the demand instead.
+    """
     run, space, states = draft.run, draft.run.space, draft.fleet.vehicles["state"]
     expected = forecast.expected_origins(draft.outlook(), minutes, run.rng)
     offered = free_within(draft, space.distance_in(minutes))
     free = states[offered.vehicles] == IDLE
     if not run.fleet.rules.restricts_pairs:  # Else those on their way may be going to unmet demand.
         free |= states[offered.vehicles] == REBALANCING
+    if thinned and len(expected) > len(free):
+        expected = expected[np.linspace(0, len(expected) - 1, len(free)).astype(np.int64)]
     if len(expected) and free.any():
         points = mk.Points(expected, space.cells(offered.places), metric="sqeuclidean")
         matching = mk.min_cost(points, backend=run.backend)

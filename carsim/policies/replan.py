@@ -7,15 +7,17 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
+from carsim.model.fleet import IDLE
 from carsim.model.indices import NONE, Indices
 from carsim.model.settings import Number, Settings, Whole
 from carsim.model.stops import Stop
+from carsim.model.trips import UNSERVED, made_after
 from carsim.plans.exchange import exchange
 from carsim.plans.insertion import COST, Weights
 from carsim.plans.rebuilding import Ruin, rebuild
 from carsim.plans.reopening import keep_changes, keep_riders_aboard, least_in_rows, not_picked_up
 from carsim.plans.reordering import reorder
-from carsim.plans.run_state import Lists
+from carsim.plans.run_state import Lists, RunState
 from carsim.plans.search import Search, new_search
 from carsim.policies.draft import Draft
 from carsim.policies.offers import (
@@ -34,6 +36,10 @@ RIDE_WEIGHT = 0.3
 """A minute of a party's ride counts as this much of a minute's driving, for the seat it takes."""
 UNSERVED_MINUTES = 10_000.0
 """The penalty for leaving a rider out, which no detour outweighs."""
+IDLE_SHARE = 0.03
+"""A fleet with fewer idle vehicles than this is full."""
+LEAST_SAMPLE = 20
+"""It takes this many new riders in a round to tell which insertions are costly."""
 NEAREST_VEHICLES = 250
 """A rider is tried in so many vehicles at most."""
 RIVAL_VEHICLES = 16
@@ -48,12 +54,15 @@ TRIES_PER_RIDER_LEFT = 10
 class Replan(Settings):
     """Riders who are not yet on board are placed again in every round, and stops are reordered.
 
-    It serves as many riders as it finds room for. Then it seeks the least driving plus weighted
-    delays and rides. The name `"replan"` stands for `Replan()`.
+    It seeks to serve the most riders, and then the least driving plus weighted delays and
+    rides. The name `"replan"` stands for `Replan()`.
 
     Attributes:
         delay_weight: A minute of a party's delay counts as this much of a minute's driving.
         effort: The passes of the search in each round. With 0, riders are only inserted.
+        selectivity: While the fleet is full and losing riders, this part of that loss is chosen:
+            the costliest insertions are put off, which are mostly those of long rides. With 0,
+            every rider who fits is taken.
 
     Examples:
         >>> from carsim import Replan, Scenario, simulate
@@ -65,7 +74,8 @@ class Replan(Settings):
 
     name: ClassVar[str] = "replan"
     delay_weight: Annotated[Number, Field(ge=0, le=100)] = 0.4
-    effort: Annotated[Whole, Field(ge=0, le=1000)] = 4
+    effort: Annotated[Whole, Field(ge=0, le=1000)] = 2
+    selectivity: Annotated[Number, Field(ge=0, le=0.9)] = 0.7
 
     def plan(self, state: State) -> Mapping[int, Sequence[Stop]]:
         """The new lists of the vehicles that change."""
@@ -104,11 +114,35 @@ class Replan(Settings):
         costs = np.where(drivers == holders[rows], -np.inf, found.steps[:, COST])
         best = least_in_rows(rows, costs, np.where(is_new, most, RIVAL_VEHICLES))
 
+        price = _price_of_refusal(run, trips.take(rows), drivers, weights, self.selectivity)
         starts = rows.take(best).searchsorted(np.arange(len(trips) + 1))
         spans = np.column_stack([starts[:-1], starts[1:]])
-        penalties = np.where(is_new, UNSERVED_MINUTES / run.step_minutes, np.inf)
+        penalties = np.where(is_new, price, np.inf)
         candidates = drivers.take(best)
         return new_search(draft.fleet, trips, penalties, spans, candidates, weights, run.rng)
+
+
+def _price_of_refusal(
+    run: RunState, riders: Indices, drivers: Indices, weights: Weights, selectivity: float
+) -> float:
+    """The cost in steps above which a rider is left to wait for a cheaper insertion.
+
+    There is no such cost unless the fleet is full and losing riders. Some must then be turned away
+    anyhow, and it serves more if those are the ones who would take most of its time.
+    """
+    vehicles, _, asked, rules, _, now, _ = run.fleet
+    patience, first_new = rules.patience_steps, made_after(asked, now - 1)
+    settled = asked[made_after(asked, now - 2 * patience) : made_after(asked, now - patience)]
+    share = selectivity * np.count_nonzero(settled["status"] == UNSERVED) / max(1, len(settled))
+    is_full = np.count_nonzero(vehicles["state"] == IDLE) < IDLE_SHARE * len(vehicles)
+    if share and is_full and len(asked) - first_new >= LEAST_SAMPLE:
+        new, drivers = riders[riders >= first_new], drivers[riders >= first_new]
+        found = feasible_pairs(run, run.fleet, new, drivers, weights)
+        cheapest = np.full(len(asked) - first_new, np.inf)
+        np.minimum.at(cheapest, new[found.pairs] - first_new, found.steps[:, COST])
+        if len(found.pairs):
+            return float(np.quantile(cheapest[cheapest < np.inf], 1 - share))
+    return UNSERVED_MINUTES / run.step_minutes
 
 
 def _seeds(search: Search, rng: np.random.Generator) -> Indices:

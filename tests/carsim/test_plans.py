@@ -273,6 +273,16 @@ def test_replan_reorders_the_stops_of_riders_on_board():
     assert carsim.Replan().plan(sim.state) == {0: [dropoff(1), dropoff(0), pickup(2), dropoff(2)]}
 
 
+@pytest.mark.slow
+def test_a_full_fleet_serves_more_by_putting_off_the_costliest_rides():
+    rng = np.random.default_rng(0)
+    requests = zip(rng.integers(60, size=2400), *rng.integers(14, size=(2, 2400, 2)), strict=True)
+    service = {"seats": 4, "max_wait_minutes": 4, "max_delay_minutes": 6}
+    world = scripted([(7, 7)] * 60, requests, speed=1, side=14, step_minutes=1, **service)
+    chosen, all_who_fit = (simulate(world, carsim.Replan(selectivity=s)) for s in (0.7, 0))
+    assert chosen.days.served[0] > 1.03 * all_who_fit.days.served[0]
+
+
 def test_a_released_policy_may_have_a_method_called_plan():
     class Old:
         def plan(self, users):

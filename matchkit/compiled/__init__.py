@@ -10,8 +10,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any, ParamSpec, TypeVar, cast
 
-import numpy as np
-
+from matchkit.compiled.plain import as_plain_python
 from matchkit.extras import is_installed
 
 __all__ = ["by_class", "inner", "is_interpreted", "kernel", "on_compile", "outlined", "subroutine"]
@@ -36,8 +35,7 @@ def uncounted_kernel(function: Callable[P, R]) -> Callable[P, R]:
 
 def _kernel(function: Callable[P, R], **options: Any) -> Callable[P, R]:
     if is_interpreted():
-        # Compiled arithmetic overflows and divides by zero without a warning.
-        return np.errstate(all="ignore")(function)
+        return as_plain_python(function)
     from matchkit.compiled.cache import attach_cache
     from matchkit.compiled.sources import checksum_of
 

@@ -1,4 +1,4 @@
-"""After `carsim precompile` no run compiles."""
+"""After `carsim precompile` no run compiles, and with the compiler turned off runs still work."""
 
 import importlib
 import os
@@ -27,6 +27,13 @@ COMMANDS = [
     "network town",
 ]
 RIDES = "1 1 480 3 30\n0 0 0 0 0 0 480\n1 1 1 3 1 0 480\n2 5 5 3 -1 60 90\n"
+SIMULATE = """
+import carsim
+for network in (None, "town"):
+    world = carsim.load_trips("town/trips.csv", network=network, fleet=3, seats=2, max_wait=10)
+    for policy in ("scram+rebalance", "replan"):
+        print(carsim.simulate(world, policy).trips.to_csv())
+"""
 
 
 def run_python(folder, *arguments, **environment):
@@ -42,6 +49,13 @@ def test_no_run_compiles_after_precompile(tmp_path):
     carsim.write_sample_town(tmp_path / "town", trips=150, seed=1)
     (tmp_path / "rides.txt").write_text(RIDES)
     run_python(tmp_path, __file__)
+
+
+@pytest.mark.slow
+def test_the_days_are_the_same_with_the_compiler_turned_off(tmp_path):
+    carsim.write_sample_town(tmp_path / "town", trips=12)
+    interpreted = run_python(tmp_path, "-c", SIMULATE, NUMBA_DISABLE_JIT="1")
+    assert interpreted == run_python(tmp_path, "-c", SIMULATE)
 
 
 def run_command(line):

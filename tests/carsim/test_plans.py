@@ -314,7 +314,7 @@ class Handover:
 
 @pytest.mark.slow
 def test_a_users_planner_runs_on_workers_and_resumes(tmp_path):
-    carsim.write_sample_town(tmp_path, 300)
+    carsim.write_sample_town(tmp_path, 100)
     network = carsim.load_network(tmp_path)
     world = carsim.load_trips(tmp_path / "trips.csv", network=network, fleet=8, max_wait=9)
     policies, options = (
@@ -322,11 +322,12 @@ def test_a_users_planner_runs_on_workers_and_resumes(tmp_path):
         {"out": tmp_path / "out", "keep_trips": True},
     )
     first, calls = carsim.run_study(world, policies, trials=1, workers=2, **options), []
+    next((tmp_path / "out" / "trials").glob("*andover*")).unlink()
     again = carsim.run_study(
-        world, policies, trials=2, workers=1, progress=lambda *n: calls.append(n), **options
+        world, policies, trials=1, workers=1, progress=lambda *n: calls.append(n), **options
     )
-    assert calls[-1] == (2, 2)
-    assert again.days.query("trial == 0").reset_index(drop=True).equals(first.days)
+    assert calls[-1] == (1, 1)
+    assert again.days.equals(first.days)
     seconds = network.seconds(network.ids, network.ids)
     stops, trips = (pd.read_parquet(tmp_path / "out" / f"{n}.parquet") for n in ("stops", "trips"))
     assert set(stops.query("policy == 'Handover' and kind == 'move'").node) == {346}

@@ -325,7 +325,7 @@ def suits_simplex(task: Task) -> bool:
     """A pivot moves a share of the shorter side, so on large problems other methods are quicker."""
     if isinstance(task.problem, SparseProblem):
         return min(task.problem.shape) <= _SIMPLEX_SPARSE_SIDE
-    return min(task.problem.shape) <= _SIMPLEX_SIDE or not suits_copies(task)
+    return min(task.problem.shape) <= _SIMPLEX_SIDE or task.is_one_to_one or not suits_copies(task)
 
 
 def suits_copies(task: Task) -> bool:

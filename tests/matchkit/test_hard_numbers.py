@@ -82,6 +82,12 @@ def test_pairs_that_cost_nothing_need_no_second_solve(options):
     assert mk.verify(costs, matching)
 
 
+def test_a_small_gain_is_seen_beside_a_filler_and_a_huge_price():
+    costs = [[2e18, 2e18], [0.25, 2e18]]
+    options = {"unmatched_cost": [1e18, 1.0], "row_capacity": 2, "col_capacity": 2}
+    assert mk.min_cost(costs, **options, backend="native").pairs == [(1, 0)]
+
+
 def test_a_filler_beside_capacities_needs_no_second_method():
     rng = np.random.default_rng(0)
     costs = np.full((400, 300), 1e18)

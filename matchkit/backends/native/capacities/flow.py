@@ -45,7 +45,7 @@ def least_cost_flow(task: Task) -> Iterator[Attempt]:
     while largest < FAR_FROM_OVERFLOW:
         pairs, tolerance = _with_loads_capped(problem, sides, largest, exact_below)
         # A better matching differs in at most twice as many pairs, each off by the tolerance.
-        depth = depth_of_error(2 * tolerance * len(pairs[0]))
+        depth = depth_of_error(2 * tolerance * max(len(pairs[0]), 1))
         yield Attempt(pairs, np.inf if problem.is_integer and tolerance else depth)
         # No other pairs or unmatched costs could make up for a pair that is dearer than this.
         savings = 2 * magnitude_sum(gains[gains < PAIR_GAIN])

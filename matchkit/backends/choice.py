@@ -170,8 +170,8 @@ FIRST_SCANS = 90
 # on all but the hardest costs. It also compiles in a third of the time.
 _PATIENT_CELLS = 1_200_000
 _PATIENCE = 1.5e15  # That is 24,000 scans at 500 × 500, which finish all but the hardest costs.
-FEW_WAITING, LAST_SCANS_A_ROW = 0.2, 30
-"""Where a short stint leaves less than this share of the rows, they seldom need more scans."""
+SCANS_A_ROW, FEW_WAITING, LAST_SCANS_A_ROW = 6, 0.2, 30
+"""Where so many scans a row leave less than this share of the rows, the last ones seldom fail."""
 # An auction takes some milliseconds at the least, and several readings of the edges.
 _SPARSE_WORK, _SPARSE_READINGS = 3_000_000, 3
 _SMALL_EDGES = 100_000  # A millisecond or two of search, which is also what splitting takes.
@@ -200,14 +200,17 @@ def first_search_work(problem: Problem) -> int:
     return 100 * problem.shape[0] + 50_000
 
 
+def spare_scans(problem: DenseProblem) -> int:
+    """How many scans the dense search may make beyond 1¼ a row, if the costs have many values.
+
+    Shortlists must first read every row, which pays only in a large matrix.
+    """
+    return int(_PATIENCE / float(problem.matrix.size) ** 2)
+
+
 def suits_patience(problem: DenseProblem) -> bool:
-    """Whether the dense search may go on after its first scans."""
-    return problem.matrix.size <= _PATIENT_CELLS
-
-
-def short_stint(problem: DenseProblem) -> int:
-    """The scans of a short stint. The smaller the matrix, the less other methods could save."""
-    return max(2 * problem.shape[0], int(_PATIENCE / float(problem.matrix.size) ** 2))
+    """Whether a better start may let the dense search finish: its last columns are scarce."""
+    return problem.matrix.size <= _PATIENT_CELLS and 4 * problem.shape[1] < 5 * problem.shape[0]
 
 
 def sparse_work(problem: SparseProblem) -> int:
@@ -247,8 +250,8 @@ def phase_work(problem: Problem) -> int:
 
 
 def path_work(problem: Problem) -> int:
-    """The work that shortlist searches may take at a stretch: about half of the simplex's."""
-    return 2 * phase_work(problem) + first_search_work(problem)
+    """The work that shortlist searches may take at a stretch: about twice the simplex's."""
+    return 10 * phase_work(problem) + first_search_work(problem)
 
 
 def steady_pace(problem: Problem) -> float:

@@ -32,7 +32,7 @@ def match_rows_at_bottleneck(problem: Problem, note: Note) -> Indices | None:
         note(Method.DENSE)
         problem = for_dense_search(problem)
         rules = rules_of(problem, bottleneck=True)
-        start = search_densely(problem, rules, new_start(problem), choice.FIRST_SCANS)
+        start = search_densely(problem, rules, new_start(problem), choice.spare_scans(problem))
         if 0 <= start.row_count < problem.shape[0]:
             low = max(start.level, _bound_from_columns(problem))
             if low <= problem.limit and choice.suits_patience(problem):

@@ -83,7 +83,7 @@ def search_densely(
 def search_patiently(problem: DenseProblem, rules: Rules, start: Start) -> Start:
     """Go on for a short stint, and for a long one if that has placed most of the rows."""
     row_count, is_new = problem.shape[0], start.row_count == 0
-    start = search_densely(problem, rules, start, choice.short_stint(problem), easy_first=is_new)
+    start = search_densely(problem, rules, start, choice.SCANS_A_ROW * row_count, easy_first=is_new)
     waiting = np.count_nonzero(start.col_of_row[start.row_count :] == FREE)
     if 0 <= start.row_count < row_count and waiting < choice.FEW_WAITING * row_count:
         start = search_densely(problem, rules, start, choice.LAST_SCANS_A_ROW * row_count)

@@ -106,9 +106,14 @@ def _solve_matrix(
     unmatched_cost = math.inf if unmatched is None else unmatched.item(0)
     rules = rules_of(problem, unmatched_cost)
     start = search_densely(problem, rules, new_start(problem), choice.FIRST_SCANS)
+    has_ties = False
+    if not _is_finished(problem, start):
+        has_ties = unmatched is None and choice.has_few_values(problem)
+        scans = -1 if has_ties else choice.spare_scans(problem) - choice.FIRST_SCANS
+        start = search_densely(problem, rules, start, scans)
     if _is_finished(problem, start):
         return start.col_of_row, float(start.prices.max())
-    if unmatched is None and choice.has_few_values(problem):
+    if has_ties:
         note(Method.HUNGARIAN)
         engine = Engine(problem, unmatched)
         _match_in_phases(engine)

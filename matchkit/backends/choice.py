@@ -55,6 +55,8 @@ INT32_CELLS = 10_000
 """From here, integers gain enough from twice as many lanes to be worth a kernel of their own."""
 SCIPY_DENSE_CELLS = 100_000
 """Up to here SciPy's dense solver is quicker than setting up its sparse one."""
+SCIPY_COPIED_CELLS = 2_000_000
+"""Up to here its dense solver on copies is quicker than its linear program on the flow."""
 
 _ARRAY_DTYPES = frozenset(map(np.dtype, "?bBhHiIlLqQefd"))
 
@@ -176,7 +178,7 @@ SCANS_A_ROW, FEW_WAITING, LAST_SCANS_A_ROW = 6, 0.2, 30
 _SPARSE_WORK, _SPARSE_READINGS = 3_000_000, 3
 _SMALL_EDGES = 100_000  # A millisecond or two of search, which is also what splitting takes.
 _CORE_EDGES_A_ROW = 10  # With random costs, so many of the cheapest hold nearly the whole answer.
-_FEW_VALUES, _SAMPLED_CELLS = 12, 400
+_FEW_VALUES, _FEW_ALLOWED, _SAMPLED_CELLS = 12, 0.04, 400
 _LEAST_SAMPLE = 60  # Fewer allowed cells show few values whatever the matrix holds.
 HUNGARIAN_READINGS = 16
 """Phases that have read the matrix so often have met more values than the sample showed."""
@@ -234,11 +236,22 @@ def core_share(problem: SparseProblem) -> float:
 
 def has_few_values(problem: DenseProblem) -> bool:
     """Whether a sample of the costs holds so few values that a phase for each is quickest."""
-    steps = np.arange(_SAMPLED_CELLS)
-    # Two primes, so that the sample follows no pattern in the matrix.
-    rows, cols = steps * 7919 % problem.shape[0], steps * 104_729 % problem.shape[1]
+    rows, cols = _sampled_cells(problem)
     sample = problem.matrix[rows, cols][problem.allows(rows, cols)].tolist()
     return len(sample) >= _LEAST_SAMPLE and len(set(sample)) <= _FEW_VALUES
+
+
+def has_few_allowed(problem: Problem) -> bool:
+    """Whether a large matrix forbids so much that listing the rest once beats reading it again."""
+    if not isinstance(problem, DenseProblem) or suits_one_call(problem):
+        return False
+    return bool(problem.allows(*_sampled_cells(problem)).mean() < _FEW_ALLOWED)
+
+
+def _sampled_cells(problem: Problem) -> tuple[Indices, Indices]:
+    steps = np.arange(_SAMPLED_CELLS)
+    # Two primes, so that the sample follows no pattern in the matrix.
+    return steps * 7919 % problem.shape[0], steps * 104_729 % problem.shape[1]
 
 
 def phase_work(problem: Problem) -> int:

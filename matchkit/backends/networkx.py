@@ -15,7 +15,7 @@ from matchkit.problem.exact import as_integers
 
 class NetworkXBackend(Solver):
     name = "networkx"
-    takes_flows = True
+    most_copied_cells = 0
 
     def largest_matching(self, problem: Problem) -> Pairs:
         self.note("Hopcroft-Karp")

@@ -17,7 +17,7 @@ from matchkit.problem.base import no_pairs
 
 class OrToolsBackend(Solver):
     name = "ortools"
-    takes_flows = True
+    most_copied_cells = 0
 
     def largest_matching(self, problem: Problem) -> Pairs:
         self.note("maximum flow")

@@ -1,5 +1,6 @@
 """What a backend must do, and what else it may declare that it can."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol, TypeAlias, TypeGuard, TypeVar
@@ -52,8 +53,8 @@ class Solver(ABC):
 
     name: str
     method = ""
-    takes_flows = False
-    """Whether capacities are better given to it as a flow network than as copies."""
+    most_copied_cells: float = math.inf
+    """Capacities become copies up to a matrix of this size, and beyond it a flow network."""
 
     @abstractmethod
     def largest_matching(self, problem: Problem) -> Pairs: ...

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import maximum_flow, min_weight_full_bipartite_matching
 
-from matchkit.backends.choice import SCIPY_DENSE_CELLS
+from matchkit.backends.choice import SCIPY_COPIED_CELLS, SCIPY_DENSE_CELLS
 from matchkit.backends.network import flow_network
 from matchkit.backends.parts import solve_in_parts
 from matchkit.backends.precision import (
@@ -30,6 +30,7 @@ except ImportError:
 
 class ScipyBackend(Solver, SolvesArrays):
     name = "scipy"
+    most_copied_cells = SCIPY_COPIED_CELLS
     array_method = "linear_sum_assignment"
 
     def largest_matching(self, problem: Problem) -> Pairs:

@@ -1,5 +1,7 @@
 """The least total under the options of `min_cost`: by a backend's own methods, or else restated."""
 
+import math
+
 import numpy as np
 
 from matchkit.backends import Solver
@@ -8,6 +10,7 @@ from matchkit.backends.deadline import Deadline
 from matchkit.backends.precision import first_precise
 from matchkit.errors import InputError
 from matchkit.matching import Goal
+from matchkit.objectives.reductions.capacities import restated_shape
 from matchkit.objectives.reductions.contenders import contenders
 from matchkit.objectives.reductions.loads import least_cost_loaded
 from matchkit.objectives.reductions.own_columns import least_cost_priced
@@ -30,7 +33,10 @@ def least_total(task: Task, solver: Solver) -> Pairs | None:
     elif part.is_one_to_one and prices is None:
         pairs = solver.least_cost(part.problem)
     else:
-        exactly = _as_flow if solver.takes_flows and not suits_copies(part) else _restated
+        is_copied = (
+            suits_copies(part) or math.prod(restated_shape(part)) <= solver.most_copied_cells
+        )
+        exactly = _restated if is_copied else _as_flow
         pairs = first_precise(part, solver.attempts(part)) or exactly(part, solver)
     if pairs is None or (part.loads and not meets(pairs, part.minimums)):
         return None

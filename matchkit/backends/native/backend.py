@@ -31,6 +31,7 @@ from matchkit.backends.protocol import (
 )
 from matchkit.backends.spaces import Splitter
 from matchkit.duality.residual import Residual
+from matchkit.duality.scanning import is_listable, listed
 from matchkit.problem import DenseProblem, Pairs, PointsProblem, Problem, SparseProblem
 from matchkit.problem.base import NO_LIMIT, no_pairs
 from matchkit.problem.distances import distance_matrix, make_exact_near, manhattan_excess
@@ -39,7 +40,7 @@ from matchkit.problem.task import Task
 
 
 class NativeBackend(DenseBackend, FindsCrowded, OrdersLexicographically, SplitsSpaces):
-    takes_flows = True
+    most_copied_cells = 0
 
     def largest_matching(self, problem: Problem) -> Pairs:
         if 0 in problem.shape:
@@ -59,7 +60,10 @@ class NativeBackend(DenseBackend, FindsCrowded, OrdersLexicographically, SplitsS
         return solve_in_parts(self._as_solved(problem), exactly, self, by_digits)
 
     def attempts(self, task: Task) -> Iterator[Attempt]:
-        return self._by_table(task._replace(problem=self._as_solved(task.problem, is_filled=False)))
+        problem = self._as_solved(task.problem, is_filled=False)
+        if choice.has_few_allowed(problem) and is_listable(problem):
+            problem = listed(problem)
+        return self._by_table(task._replace(problem=problem))
 
     def _by_table(self, task: Task) -> Iterator[Attempt]:
         problem = task.problem

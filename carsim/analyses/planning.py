@@ -43,7 +43,7 @@ def plan_instance(instance: DialARide, seed: int, time_limit: float | None) -> d
         trips[f"earliest_{end}"] = instance.earliest[nodes]
         trips[f"latest_{end}"] = instance.latest[nodes]
         trips[f"{duration}_steps"] = instance.service[nodes]
-    start, end = (
+    departure, arrival = (
         (
             float(instance.earliest[node]),
             float(instance.latest[node]),
@@ -66,7 +66,10 @@ def plan_instance(instance: DialARide, seed: int, time_limit: float | None) -> d
         max_delay_steps=math.inf,
         max_stops=0,
     )
-    depot, rng = Depot(0, start, end, instance.longest_route), random_stream(seed, 0, "plan")
+    depot, rng = (
+        Depot(0, departure, arrival, instance.longest_route),
+        random_stream(seed, 0, "plan"),
+    )
     geometry = geometry_of_matrix(lengths, 1.0)
     plan = plan_ahead(trips, instance.vehicles, depot, rules, geometry, rng, time_limit)
     routes = _routes(plan)

@@ -24,7 +24,7 @@ class _Log(NamedTuple):
     """Room for the stops that are made, or none, and a single entry that counts them."""
 
     visits: Visits
-    count: Indices
+    made: Indices
 
 
 @kernel
@@ -54,7 +54,7 @@ def advance(
             busy[still_busy] = driver
             still_busy += fleet.vehicles[driver].state != IDLE
         count = still_busy
-    return rebalancing_length, log.count[0]
+    return rebalancing_length, log.made[0]
 
 
 @inner
@@ -66,7 +66,8 @@ def _spend_step(
     Returns the length driven to rebalance.
     """
     vehicle, stops = fleet.vehicles[driver], fleet.stops[driver]
-    moment, rebalanced = start_of(fleet.geometry, vehicle.place, step), 0.0
+    moment = start_of(fleet.geometry, vehicle.place, step)
+    rebalanced: float = 0.0
     while True:
         if vehicle.leaves_at:
             moment = _stand(vehicle, moment, vehicle.leaves_at, spent)
@@ -80,7 +81,7 @@ def _spend_step(
             fleet.geometry, vehicle.place, vehicle.ahead, vehicle.target, moment, arrival_of(stop)
         )
         vehicle.place, vehicle.ahead, vehicle.odometer = way.place, way.ahead, before + way.length
-        rebalanced += (vehicle.odometer - before) * (vehicle.state == REBALANCING)
+        rebalanced += float(vehicle.odometer - before) if vehicle.state == REBALANCING else 0.0
         moment = _pass(vehicle, moment, way.used, spent)
         if vehicle.place != vehicle.target or vehicle.ahead:
             if _must_refuel_first(vehicle, fleet.rules):
@@ -172,12 +173,12 @@ def _make_first_stop(
 @inner
 def _note_visit(log: _Log, driver: int, vehicle: Vehicle, stop: StopRecord) -> None:
     if len(log.visits):
-        visit = log.visits[log.count[0]]
+        visit = log.visits[log.made[0]]
         visit.vehicle, visit.load = driver, vehicle.load
         visit.kind, visit.trip, visit.place = stop.kind, stop.trip, stop.place
         visit.arrive, visit.start = time_of(arrival_of(stop)), start_time(stop)
         visit.leave = visit.start + stop.duration
-        log.count[0] += 1
+        log.made[0] += 1
 
 
 @inner

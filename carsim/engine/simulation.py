@@ -145,7 +145,7 @@ class Simulation:
         """
         if not self.done:
             raise InputError("the simulation is not over: call step until done is true")
-        trace, size = self._tracer and self._tracer.trace, len(self._run.fleet.vehicles)
+        trace, size = self._tracer.trace if self._tracer else None, len(self._run.fleet.vehicles)
         city = self._metrics.space.city
         return Result(policy_name(policy), self._trial, city, size, trace, self._metrics)
 

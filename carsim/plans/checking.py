@@ -223,7 +223,7 @@ def _check_owners(live: Lists, draft: Lists, changed: Indices, trips: Trips) -> 
 @inner
 def _first_pickup(lists: Lists, drivers: Indices) -> int:
     """The lowest index of a trip that these vehicles pick up."""
-    first = wide(NEVER)
+    first: int = wide(NEVER)
     for driver in drivers:
         for position in range(lists.vehicles[driver].stop_count):
             if lists.stops[driver, position].kind == PICKUP:

@@ -117,4 +117,5 @@ def _delay_at(stop: StopRecord, trips: Trips) -> float:
         wait: float = trip.wait_steps
         return wait
     direct = stop.leg if math.isnan(trip.direct_steps) else trip.direct_steps
-    return start_time(stop) - asked_at(trip) - direct
+    delay: float = start_time(stop) - asked_at(trip) - direct
+    return delay

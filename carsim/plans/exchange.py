@@ -96,7 +96,8 @@ def _take_out(
 @inner
 def _random_rider(search: Search, driver: int) -> int:
     """One of a vehicle's movable riders, each as likely as the next, or NONE."""
-    chosen, seen = wide(NONE), 0
+    chosen: int = wide(NONE)
+    seen = 0
     for position in range(stops_in_use(search.lists.vehicles[driver])):
         stop = search.lists.stops[driver, position]
         rider = movable_rider(search, wide(stop.trip))

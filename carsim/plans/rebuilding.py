@@ -103,7 +103,8 @@ def _nearby_vehicle(
 ) -> int:
     """One of the seed's vehicles that is near this place around this time, or NONE."""
     first, end = search.spans[seed, 0], search.spans[seed, 1]
-    nearest, least = wide(NONE), math.inf
+    nearest: int = wide(NONE)
+    least = math.inf
     for _ in range(min(end - first, 1 + int((end - first) * DRAWN_SHARE))):
         driver = search.candidates[first + below(search.random, end - first)]
         stops = fleet.stops[driver, : stops_in_use(fleet.vehicles[driver])]

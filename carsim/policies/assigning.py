@@ -42,7 +42,7 @@ def assign_riders(draft: Draft, policy: Policy, lookahead_minutes: float) -> Ind
         rows, chosen = _ask(draft, policy, waiting, open_to_riders(run, draft.fleet, among, 2))
         is_left = np.ones(len(waiting.trips), np.bool_)
         is_left[rows] = False
-        among, waiting = np.sort(chosen), Waiting(*(field[is_left] for field in waiting))
+        among, waiting = np.sort(chosen), Waiting._make(field[is_left] for field in waiting)
     return waiting.trips
 
 

@@ -76,7 +76,7 @@ class Draft(Mapping[int, Sequence[Stop]]):
         if not draft.needs_check:
             return draft
         lists = Lists(*draft.fleet[:2])
-        breach = Breach(*run.kernel(check_plans)(run.fleet, lists, draft.changed))
+        breach = Breach._make(run.kernel(check_plans)(run.fleet, lists, draft.changed))
         if breach.rule != NONE:
             raise InputError(draft._described(breach))
         return draft
@@ -104,7 +104,7 @@ class Draft(Mapping[int, Sequence[Stop]]):
         return as_stops(self.run, self.fleet.stops[vehicle, :count])
 
     def __iter__(self) -> Iterator[int]:
-        return iter(self.changed.tolist())
+        return map(int, self.changed)
 
     def __len__(self) -> int:
         return len(self.changed)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
+from typing import cast
 
 from numpy.typing import ArrayLike
 
@@ -84,7 +85,7 @@ class Anticipating:
             restricted = run.fleet.rules.restricts_pairs
             draft = Draft(run, with_stops=bool(restricted or self.lookahead_minutes or settings))
             draft.needs_check = restricted
-            left = assign_riders(draft, self.policy, self.lookahead_minutes)
+            left = assign_riders(draft, cast("Policy", self.policy), self.lookahead_minutes)
         elif settings is None:
             return self.policy.plan(state)
         else:
@@ -167,7 +168,7 @@ def assigning_policy(policy: str | Policy | Planner) -> Policy:
     inner = get_policy(policy).policy
     if not hasattr(inner, "assign"):
         raise InputError(f"{policy_name(inner)} plans stops; here a policy needs a method assign")
-    return inner
+    return cast("Policy", inner)
 
 
 def describe_policy(name: str | Policy | Planner) -> str:
@@ -194,5 +195,5 @@ def policy_name(policy: str | Policy | Planner) -> str:
         return policy_name(policy.policy) + lookahead + ("+rebalance" if is_added else "")
     if isinstance(policy, str):
         return policy
-    built_in = {type(matcher): name for name, matcher in _MATCHERS.items()}
+    built_in: dict[type, str] = {type(matcher): name for name, matcher in _MATCHERS.items()}
     return built_in.get(type(policy)) or str(getattr(policy, "name", type(policy).__name__))

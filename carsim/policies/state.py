@@ -140,7 +140,7 @@ class State:
         if len(origins) * len(ends) > MAX_MATRIX_ENTRIES:
             raise InputError(f"a matrix of times has {MAX_MATRIX_ENTRIES:,} entries at most")
         distances = space.distances(ends, origins, np.zeros(len(origins), np.int32))
-        return distances.T * (space.city.step_minutes / space.top_speed)
+        return distances.T.astype(np.float64) * (space.city.step_minutes / space.top_speed)
 
 
 class Planner(Protocol):

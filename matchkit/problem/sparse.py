@@ -86,7 +86,7 @@ class SparseProblem(Problem):
             col_of_row = np.full(self.shape[0], -1, np.int32)
             col_of_row[rows] = cols
         is_wanted = col_of_row.repeat(self.starts[1:] - self.starts[:-1]) == self.cols
-        return np.take(self.costs, is_wanted.nonzero()[0])
+        return np.asarray(self.costs.take(is_wanted.nonzero()[0]))
 
     def allows(self, rows: Indices, cols: Indices) -> NDArray[np.bool_]:
         positions = self.positions(rows, cols)

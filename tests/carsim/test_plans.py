@@ -85,6 +85,7 @@ def test_every_promise_is_kept_on_streets(seed, policy, service):
 
 @settings(max_examples=25)
 @given(**RUNS, speed=st.sampled_from([0.7, 1, 2.5]))
+@pytest.mark.slow
 def test_every_promise_is_kept_on_the_grid(seed, policy, service, speed):
     rng = np.random.default_rng(seed)
     requests = zip(rng.integers(40, size=40), *rng.integers(6, size=(2, 40, 2)), strict=True)

@@ -72,6 +72,7 @@ class Exhaustive:
 
 
 @given(seed=st.integers(0, 10**6), seats=st.integers(2, 4), on_grid=st.booleans())
+@pytest.mark.slow
 def test_insertions_agree_with_exhaustive_search(seed, seats, on_grid):
     rng = np.random.default_rng(seed)
     service = {"seats": seats, "max_wait_minutes": MAX_WAIT, "max_delay_minutes": MAX_DELAY}

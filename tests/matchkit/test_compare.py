@@ -38,6 +38,7 @@ def shown(comparison):
     return console.file.getvalue()
 
 
+@pytest.mark.slow
 def test_only_right_answers_get_a_time(tmp_path, monkeypatch):
     names = ["careless", "hanging", "dying"]
     (tmp_path / "faults.py").write_text(PLUG_INS)

@@ -110,6 +110,7 @@ def test_text_from_a_trip_file_stays_text(visit, carsim, tmp_path, no_figures):
     assert markup in visit(tmp_path).inner_text("#input")
 
 
+@pytest.mark.slow
 def test_on_streets_a_vehicle_goes_round_a_one_way_ring(visit, street_study):
     page = visit(street_study)
     assert "Rides shared" in page.inner_text("#sharing")

@@ -90,6 +90,7 @@ def days_of(world, name, policy, trials):
     return pd.concat(tables, ignore_index=True).assign(policy=name)
 
 
+@pytest.mark.slow
 def test_a_killed_script_with_no_main_guard_resumes(world, town, tmp_path, notebook):
     (tmp_path / "script.py").write_text(CELL + SCRIPT)
 

@@ -84,6 +84,7 @@ def test_a_stopped_study_leaves_no_process_and_resumes(
     assert (tmp_path / "days.csv").read_bytes() == (study / "days.csv").read_bytes()
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_days(
     carsim, study_args, study, tmp_path, monkeypatch
 ):

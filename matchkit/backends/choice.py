@@ -258,8 +258,10 @@ def phase_work(problem: Problem) -> int:
     """The work that one phase of an auction may take before the network simplex takes over.
 
     That is about a fifth of what the simplex needs. Phases take so long where most costs tie.
+    Among near points a dear phase is seldom followed by others, so the auction is given longer.
     """
-    return problem.shape[0] * problem.shape[1]
+    is_pruned = isinstance(problem, PointsProblem) and problem.sign > 0
+    return problem.shape[0] * problem.shape[1] * (3 if is_pruned else 1)
 
 
 def path_work(problem: Problem) -> int:

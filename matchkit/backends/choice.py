@@ -339,6 +339,12 @@ def _suits_transport(task: Task) -> bool:
     return task.problem.shape[short] <= _FEW_COLUMNS and task.capacities[1 - short].max() == 1
 
 
+def suits_even_bounds(task: Task) -> bool:
+    """Whether few pairs are likely to be forbidden, so that the loads can be level."""
+    problem = task.problem
+    return isinstance(problem, DenseProblem | PointsProblem) and problem.limit == NO_LIMIT
+
+
 def suits_simplex(task: Task) -> bool:
     """A pivot moves a share of the shorter side, so on large problems other methods are quicker."""
     if isinstance(task.problem, SparseProblem):

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from matchkit.backends import Solver
-from matchkit.backends.choice import suits_copies
+from matchkit.backends.choice import suits_copies, suits_even_bounds
 from matchkit.backends.deadline import Deadline
 from matchkit.backends.precision import first_precise
 from matchkit.errors import InputError
 from matchkit.matching import Goal
 from matchkit.objectives.reductions.capacities import restated_shape
 from matchkit.objectives.reductions.contenders import contenders
-from matchkit.objectives.reductions.loads import least_cost_loaded
+from matchkit.objectives.reductions.loads import least_cost_loaded, with_even_bounds
 from matchkit.objectives.reductions.own_columns import least_cost_priced
 from matchkit.problem import Indices, Pairs
 from matchkit.problem.base import no_pairs
@@ -32,6 +32,8 @@ def least_total(task: Task, solver: Solver) -> Pairs | None:
         pairs: Pairs | None = no_pairs()
     elif part.is_one_to_one and prices is None:
         pairs = solver.least_cost(part.problem)
+    elif (even := _with_even_loads(part, solver)) is not None:
+        pairs = even
     else:
         is_copied = (
             suits_copies(part) or math.prod(restated_shape(part)) <= solver.most_copied_cells
@@ -41,6 +43,15 @@ def least_total(task: Task, solver: Solver) -> Pairs | None:
     if pairs is None or (part.loads and not meets(pairs, part.minimums)):
         return None
     return _among(rows, cols, pairs)
+
+
+def _with_even_loads(task: Task, solver: Solver) -> Pairs | None:
+    """The answer if the loads can be as even as their bounds allow, which is quick to try."""
+    if task.balanced is None or not suits_even_bounds(task):
+        return None
+    pairs = least_total(with_even_bounds(task, task.balanced), solver)
+    is_full = pairs is not None and len(pairs[0]) == min(side.sum() for side in task.maximums)
+    return pairs if is_full else None
 
 
 def _as_flow(task: Task, solver: Solver) -> Pairs | None:

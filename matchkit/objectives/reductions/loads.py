@@ -20,7 +20,7 @@ from matchkit.objectives.reductions.minimums import least_cost_between
 from matchkit.problem import Indices, Pairs, Problem, SparseProblem
 from matchkit.problem.base import no_pairs
 from matchkit.problem.options import Capacities, Loads
-from matchkit.problem.task import meets
+from matchkit.problem.task import Task, meets
 
 
 class _Side(NamedTuple):
@@ -96,6 +96,15 @@ def least_cost_loaded(
         found.append(part.original(step[0]))
         waiting += step[1]
     return sorted_pairs(*np.concatenate(found, axis=1))
+
+
+def with_even_bounds(task: Task, side: int) -> Task:
+    """The task with bounds in place of balance: the most even loads, if one side can be filled."""
+    minimums, maximums = list(task.minimums), list(task.maximums)
+    most = maximums[side]
+    members = _Side(np.arange(len(most)), minimums[side], most, np.zeros_like(most), True)
+    minimums[side], maximums[side] = members.bounds(min(int(each.sum()) for each in maximums))
+    return Task(task.problem, Capacities(*maximums), Loads((minimums[0], minimums[1])))
 
 
 def _prepared(part: _Part) -> _Part | None:

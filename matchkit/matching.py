@@ -202,8 +202,7 @@ def in_order_of(problem: Problem, matching: Matching) -> Matching:
         minimums = loads.minimums[0][row_order], loads.minimums[1][col_order]
         goal = goal._replace(loads=loads._replace(minimums=minimums))
     if prices := goal.prices:
-        finite, places = prices.finite[row_order], prices.finite.cumsum()[row_order] - 1
-        goal = goal._replace(prices=Prices(finite, prices.values[places[finite]]))
+        goal = goal._replace(prices=prices.select(row_order))
     if rules := goal.rules:
         goal = goal._replace(rules=rules.reordered(row_order, col_order))
     rows, cols = row_order.argsort()[matching.rows], col_order.argsort()[matching.cols]

@@ -54,7 +54,7 @@ def verify_pairing(costs: Any, pairing: Any, model: Pairing) -> Verdict:
         return Verdict(False, f"the pairing is for {sizes}", feasible=False)
     finite, values = request.prices or no_prices(count)
     if (order := reordering(model.members, problem.row_labels)) is not None:
-        finite, values = finite[order], values[(finite.cumsum() - 1)[order][finite[order]]]
+        finite, values = Prices(finite, values).select(order)
     graph = Graph(problem, Prices(finite, values))
     ends = _positions(graph, pairing)
     if isinstance(ends, str):

@@ -8,7 +8,6 @@ from matchkit.backends import Solver
 from matchkit.backends.choice import suits_copies, suits_even_bounds
 from matchkit.backends.deadline import Deadline
 from matchkit.backends.precision import first_precise
-from matchkit.errors import InputError
 from matchkit.matching import Goal
 from matchkit.objectives.reductions.capacities import restated_shape
 from matchkit.objectives.reductions.contenders import contenders
@@ -22,8 +21,8 @@ from matchkit.problem.task import Task, meets
 def least_total(task: Task, solver: Solver) -> Pairs | None:
     """The best matching, or None if none meets the minimums."""
     prices, maximums = task.prices, task.maximums
-    if prices and (prices.values[maximums.rows[prices.finite] > 1] < 0).any():
-        raise InputError("a row with a capacity above 1 cannot gain from its unmatched_cost")
+    if prices:
+        prices.check_against(maximums)
     if task.loads and any(map(np.any, map(np.greater, task.minimums, maximums))):
         return None
     rows, cols = map(np.flatnonzero, maximums)

@@ -45,6 +45,16 @@ class Prices(NamedTuple):
     finite: NDArray[np.bool_]
     values: Costs
 
+    def select(self, rows: Indices) -> "Prices":
+        """The prices of these rows, in this order."""
+        finite, places = self.finite[rows], self.finite.cumsum()[rows] - 1
+        return Prices(finite, self.values[places[finite]])
+
+    def check_against(self, capacities: Capacities) -> None:
+        """Refuse a gain for having no partner where a row may have several."""
+        if (self.values[capacities.rows[self.finite] > 1] < 0).any():
+            raise InputError("a row with a capacity above 1 cannot gain from its unmatched_cost")
+
 
 def read_capacities(row_capacity: Any, col_capacity: Any, problem: Problem) -> Capacities:
     """The options as arrays. A capacity beyond the whole other side is cut down to that."""

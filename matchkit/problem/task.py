@@ -56,8 +56,7 @@ class Task(NamedTuple):
         if loads:
             loads = loads._replace(minimums=(loads.minimums[0][rows], loads.minimums[1][cols]))
         if prices:
-            finite, places = prices.finite[rows], prices.finite.cumsum()[rows] - 1
-            prices = Prices(finite, prices.values[places[finite]])
+            prices = prices.select(rows)
         return Task(problem.select(rows, cols), capacities, loads, prices).simplified()
 
 

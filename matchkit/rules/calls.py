@@ -48,8 +48,8 @@ def under_rules(
     problem = as_problem(costs, goal.maximize, goal.limit)
     most = read_capacities(*capacities, problem)
     prices = None if unmatched_cost is None else read_prices(unmatched_cost, problem, goal.maximize)
-    if prices and (prices.values[most.rows[prices.finite] > 1] < 0).any():
-        raise InputError("a row with a capacity above 1 cannot gain from its unmatched_cost")
+    if prices:
+        prices.check_against(most)
     limits = read_quotas(quotas, problem)
     if require_full:
         side = int(most.cols.sum() < most.rows.sum())

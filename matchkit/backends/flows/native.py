@@ -13,7 +13,7 @@ import numpy as np
 
 from matchkit.backends.flows import Flow, FlowSolver, Integers, Network, int64_cost_bits
 from matchkit.backends.native.support.heap import Heap, clear, new_heap, pop, push
-from matchkit.backends.native.support.state import WORK_SLICE, Array, signed, unsigned
+from matchkit.backends.native.support.state import WORK_SLICE, Array, scrambled, signed, unsigned
 from matchkit.compiled import inner, uncounted_kernel
 
 _ROOT = 0
@@ -92,9 +92,7 @@ def _settle(graph: _Graph, budget: int) -> tuple[_Graph, bool]:
         np.full(nodes, _FAR), np.empty(nodes, np.int64), np.empty(nodes, np.int64), heap
     )
     for _ in range(2):
-        sources = np.flatnonzero(graph.excess[1:] > 0) + 1
-        # A fixed scramble, since rows in a sorted order push each other ever further.
-        sources = sources[(sources * 2654435761 % 2**32).argsort()]
+        sources = scrambled(np.flatnonzero(graph.excess[1:] > 0) + 1)
         while len(sources) and budget > 0:
             done, work = _drain(graph, search, sources, min(budget, WORK_SLICE))
             if done < 0:

@@ -1,60 +1,20 @@
 """What the engine needs to know about a place: a scenario and a file of trips both provide it."""
 
 import zlib
-from collections.abc import Iterator
-from typing import Annotated, Any, NamedTuple, Protocol, Self
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
 
 from carsim.model.city import Cells, City
-from carsim.model.settings import MINUTES_PER_DAY, Number, SettingError, Settings, Whole
+from carsim.model.service import MAX_VEHICLES, Fleet
+from carsim.model.settings import SettingError
 
-__all__ = ["DetailedRequests", "Fleet", "Requests", "World", "random_stream"]
+__all__ = ["MAX_VEHICLES", "DetailedRequests", "Fleet", "Requests", "World", "random_stream"]
 
-MAX_VEHICLES = 1_000_000
-MAX_SEATS = 50
-
-
-class Fleet(Settings):
-    """The vehicles, and the service that riders are promised.
-
-    Attributes:
-        size: The number of vehicles.
-        range_miles: How far a full tank goes.
-        reserve_miles: A free vehicle with less than this refuels. By default the longest pickup
-            plus the longest ride, rounded up to a mile.
-        refuel_minutes: How long refuelling takes, rounded up to whole steps.
-        patience_minutes: A rider asks in every step that starts less than this long after the
-            request, then leaves unserved.
-        seats: With more than one, parties share a vehicle, up to this many riders at a time. With
-            one, a vehicle carries one party of any size.
-        max_wait_minutes: No one is picked up later than this after asking.
-        max_delay_minutes: No one's wait plus ride exceeds the direct ride by more than this.
-    """
-
-    size: Annotated[Whole, Field(ge=1, le=MAX_VEHICLES)]
-    range_miles: Annotated[Number, Field(gt=0, le=1e9)] = 400
-    reserve_miles: Annotated[Number, Field(ge=0, le=1e9)] | None = None
-    refuel_minutes: Annotated[Number, Field(ge=0, le=MINUTES_PER_DAY)] = 10
-    patience_minutes: Annotated[Number, Field(gt=0, le=MINUTES_PER_DAY)] = 30
-    seats: Annotated[Whole, Field(ge=1, le=MAX_SEATS)] = 1
-    max_wait_minutes: Annotated[Number, Field(ge=0, le=MINUTES_PER_DAY)] | None = None
-    max_delay_minutes: Annotated[Number, Field(ge=0, le=MINUTES_PER_DAY)] | None = None
-
-    @model_serializer(mode="wrap")
-    def _omit_unused_service(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """Stored studies are recognised by their settings, and some predate these keys."""
-        unused = ("seats", 1), ("max_wait_minutes", None), ("max_delay_minutes", None)
-        return {key: value for key, value in serialize(self).items() if (key, value) not in unused}
-
-    def resized(self, size: int) -> Self:
-        """The same settings with another number of vehicles."""
-        try:
-            return type(self)(**{**self.model_dump(), "size": size})
-        except SettingError as error:
-            raise SettingError(error.problem, ("fleet", *error.place)) from None
+WALK_METRES_PER_SECOND = 1.0
+"""In a straight line. That is 1.3 metres a second along streets that are 1.3 times as long."""
 
 
 class Requests(NamedTuple):
@@ -81,11 +41,21 @@ class DetailedRequests(Requests):
             counts from then; on the grid, and without them, from the start of the step.
         passengers: The size of each party, at least 1. Without them, 1.
         ids: Each request's own id, a number or text, which `Result.trips` gives as `request_id`.
+        earliest_seconds: The earliest pickup of a booking, in seconds from this day's midnight. It
+            may be on a later day. It is NaN for a rider who wants to leave at once.
+        latest_seconds: The latest drop-off, counted likewise, or NaN.
+        walk_metres: For each request, the walk to its origin and the walk from its destination, in
+            a straight line. A NaN says that there is no stop in reach, so the rider is not served.
+        columns: Further columns by name, such as coordinates, which `Result.trips` repeats.
     """
 
     seconds: NDArray[np.float64] | None = None
     passengers: NDArray[np.integer] | None = None
     ids: NDArray[Any] | None = None
+    earliest_seconds: NDArray[np.float64] | None = None
+    latest_seconds: NDArray[np.float64] | None = None
+    walk_metres: NDArray[np.float64] | None = None
+    columns: Mapping[str, NDArray[Any]] | None = None
 
     @classmethod
     def of(
@@ -95,10 +65,16 @@ class DetailedRequests(Requests):
         seconds: NDArray[np.float64] | None = None,
         passengers: NDArray[np.integer] | None = None,
         ids: NDArray[Any] | None = None,
+        earliest_seconds: NDArray[np.float64] | None = None,
+        latest_seconds: NDArray[np.float64] | None = None,
+        walk_metres: NDArray[np.float64] | None = None,
+        columns: Mapping[str, NDArray[Any]] | None = None,
     ) -> Self:
         """These requests, with details."""
         detailed = cls(*requests)
         detailed.seconds, detailed.passengers, detailed.ids = seconds, passengers, ids
+        detailed.earliest_seconds, detailed.latest_seconds = earliest_seconds, latest_seconds
+        detailed.walk_metres, detailed.columns = walk_metres, columns
         return detailed
 
 

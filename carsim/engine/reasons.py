@@ -17,7 +17,7 @@ _ANY = Weights(delay=0.0)
 def reasons_of(run: RunState, riders: Indices) -> NDArray[np.int8]:
     """The reason of each of these trips, once the round's plan is committed."""
     vehicles, _, trips, rules, *_ = run.fleet
-    is_free = np.isin(vehicles["state"], (IDLE, REBALANCING))
+    is_free = (vehicles["state"] == IDLE) | (vehicles["state"] == REBALANCING)
     if not rules.restricts_pairs:
         return np.full(len(riders), NOT_CHOSEN if is_free.any() else NO_SEAT, np.int8)
     parties, reasons = trips["passengers"][riders], np.full(len(riders), OUT_OF_REACH, np.int8)

@@ -154,7 +154,7 @@ class Simulation:
     ) -> Events | None:
         """`wanted` is the policy's next round if no rider waits by then, or None for every step."""
         run, in_detail = self._run, wants_events or self._metrics.keeps_trips
-        lost = self._commit(Draft.checked(run, plans), in_detail)
+        lost = self._commit(Draft.checked(run, plans))
         step = self._next_round(wanted)
         odometers = run.fleet.vehicles["odometer"]
         before = odometers.copy() if wants_events else odometers
@@ -165,7 +165,7 @@ class Simulation:
         self._begin_round(step)
         return events
 
-    def _commit(self, draft: Draft, in_detail: bool) -> Indices:
+    def _commit(self, draft: Draft) -> Indices:
         """Take over a plan, and answer the riders that it leaves out. Returns those who leave."""
         run, fleet, changed = self._run, self._run.fleet, draft.changed
         if run.network is not None and self._metrics.keeps_trips:
@@ -178,7 +178,7 @@ class Simulation:
         run.first_waiting = len(fleet.trips)
         if not len(left):
             return left
-        if in_detail and len(new := left[fleet.trips["step"][left] == fleet.now]):
+        if len(new := left[fleet.trips["step"][left] == fleet.now]):
             fleet.trips["reason"][new] = reasons_of(run, new)
         quote_passed_over(run, left, draft.books_busy_vehicles)
         stays = asks_again(fleet.trips, left, fleet.now, fleet.rules)

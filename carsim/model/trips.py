@@ -17,19 +17,36 @@ STATUSES = ("waiting", "assigned", "riding", "served", "unserved")
 WAITING, ASSIGNED, RIDING, SERVED, UNSERVED = range(len(STATUSES))
 
 REASONS = (
+    "no stop in reach",
     "party too large",
+    "ride too long",
+    "no vehicle on shift",
     "no vehicle in reach",
     "no free seat",
     "other riders' promises",
+    "too little battery",
     "not chosen",
 )
-TOO_LARGE, OUT_OF_REACH, NO_SEAT, PROMISES, NOT_CHOSEN = range(len(REASONS))
+(
+    NO_STOP,
+    TOO_LARGE,
+    TOO_LONG,
+    NO_SHIFT,
+    OUT_OF_REACH,
+    NO_SEAT,
+    PROMISES,
+    BATTERY,
+    NOT_CHOSEN,
+) = range(len(REASONS))
 """Why a request found no vehicle. Each reason comes nearer to a ride than the one before."""
+HOPELESS_REASONS = REASONS[:NO_SHIFT]
+"""No number of vehicles helps with these."""
 
 TRIP = np.dtype(
     [
         ("step", np.int64),  # Of the first round that sees it, counted from the start of the run.
         ("early_steps", np.float64),  # How long before that round it was made.
+        ("lead_steps", np.float64),  # From the request until the rider is ready to be picked up.
         ("origin", np.int64),
         ("destination", np.int64),
         ("status", np.int8),
@@ -151,7 +168,7 @@ def _set_parties(trips: Trips, passengers: NDArray[Any]) -> None:
 def _fill(trips: Trips, steps: NDArray[np.int64], origins: Places, destinations: Places) -> None:
     for index in range(len(trips)):
         trip = trips[index]
-        trip.step, trip.early_steps = steps[index], 0.0
+        trip.step, trip.early_steps, trip.lead_steps = steps[index], 0.0, 0.0
         trip.origin, trip.destination = origins[index], destinations[index]
         trip.status, trip.shared, trip.passengers, trip.vehicle = WAITING, False, 1, NONE
         trip.reason, trip.rough_quote_steps = NONE, np.nan

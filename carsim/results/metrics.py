@@ -10,7 +10,7 @@ from carsim.model.city import ROUNDING, Cells
 from carsim.model.fleet import STATES
 from carsim.model.space import Space
 from carsim.model.stops import VISIT, Visits
-from carsim.model.trips import SERVED, Trips, joined
+from carsim.model.trips import REASONS, SERVED, Trips, joined
 from carsim.model.world import Fleet
 from matchkit.compiled import kernel
 
@@ -36,7 +36,11 @@ EXTRA_COLUMNS = (
     "false_refusals",
     "delay_mean",
     "shared_share",
+    "pickup_miles",
+    "ride_miles",
+    "vehicle_hours",
 )
+HOUR_COLUMNS = ("requests", "served", "wait_minutes", *REASONS)
 
 MAX_KEPT_TRIPS = 1_000_000
 MAX_MAP_SIDE = 200
@@ -61,6 +65,7 @@ class Metrics:
         self.block_cells = math.ceil(max(city.width, city.height) / MAX_MAP_SIDE)
         blocks = [math.ceil(side / self.block_cells) for side in (city.width, city.height)]
         self.by_block = np.zeros((*blocks, 3))
+        self.by_hour = np.zeros((24, len(HOUR_COLUMNS)))
 
     @property
     def keeps_trips(self) -> bool:
@@ -82,7 +87,7 @@ class Metrics:
         """Count a day whose requests have all ended."""
         minutes, miles = self.space.city.step_minutes, self.space.miles_per_length
         blocks = self.space.cells(trips["origin"]) // self.block_cells
-        waits, sums = _tally(trips, minutes, blocks, self.by_block, self.wait_counts)
+        waits, sums = _tally(trips, minutes, blocks, self.by_block, self.by_hour, self.wait_counts)
         self.rows.append(
             {
                 "day": day,
@@ -101,6 +106,9 @@ class Metrics:
                 "false_refusals": sums.false_refusals,
                 "delay_mean": _mean(sums.delay_steps * minutes, len(waits)),
                 "shared_share": _mean(sums.shared, len(waits)),
+                "pickup_miles": sums.empty_length * miles,
+                "ride_miles": sums.ride_length * miles,
+                "vehicle_hours": 24.0 * self.fleet.size,
             }
         )
         self._room_for_trips -= len(trips)
@@ -134,6 +142,7 @@ def _mean(total: float, count: int) -> float:
 class _Sums(NamedTuple):
     empty_length: float
     occupied_length: float
+    ride_length: float
     ride_steps: float
     delay_steps: float
     error_steps: float
@@ -148,26 +157,34 @@ def _tally(
     step_minutes: float,
     blocks: Cells,
     by_block: NDArray[np.float64],
+    by_hour: NDArray[np.float64],
     wait_counts: NDArray[np.int64],
 ) -> tuple[NDArray[np.float64], _Sums]:
-    """Add a day to `by_block` and `wait_counts`. Returns its waits in minutes, and its sums."""
+    """Add a day to the three tables. Returns its waits in minutes, and its sums."""
     waits = np.empty(len(trips))
     served = shared = false_promises = false_refusals = 0
-    empty_length = occupied_length = ride_steps = delay_steps = error_steps = 0.0
+    empty_length = occupied_length = ride_length = ride_steps = delay_steps = error_steps = 0.0
     for index in range(len(trips)):
         trip, x, y = trips[index], blocks[index, 0], blocks[index, 1]
+        ready_minute = (trip.step - trip.early_steps + trip.lead_steps) * step_minutes
+        hour = int(ready_minute / 60 + ROUNDING) % 24
         by_block[x, y, 0] += 1
+        by_hour[hour, 0] += 1
         promised = not math.isnan(trip.quote_steps)
         if trip.status != SERVED:
             false_promises += promised
+            by_hour[hour, 3 + trip.reason] += 1
             continue
         waits[served] = minutes = trip.wait_steps * step_minutes
         served += 1
         by_block[x, y, 1] += 1
         by_block[x, y, 2] += minutes
+        by_hour[hour, 1] += 1
+        by_hour[hour, 2] += minutes
         wait_counts[min(math.ceil((minutes - ROUNDED_MINUTES) * 60), SECONDS_PER_DAY)] += 1
         empty_length += trip.empty_length
         occupied_length += trip.occupied_length
+        ride_length += trip.ride_length
         ride_steps += trip.ride_steps
         delay_steps += trip.wait_steps + trip.ride_steps - trip.direct_steps
         shared += trip.shared
@@ -176,6 +193,7 @@ def _tally(
     sums = _Sums(
         empty_length,
         occupied_length,
+        ride_length,
         ride_steps,
         delay_steps,
         error_steps,

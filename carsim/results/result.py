@@ -18,6 +18,7 @@ from carsim.model.trips import REASONS, SERVED
 from carsim.results.metrics import (
     DAY_COLUMNS,
     EXTRA_COLUMNS,
+    HOUR_COLUMNS,
     MAX_KEPT_TRIPS,
     ROUNDED_MINUTES,
     Metrics,
@@ -61,6 +62,8 @@ class Result:
         wait and served. `false_promises` were quoted a wait and not served; `false_refusals`
         were told that no vehicle would come, and were served. `delay_mean` is the mean `delay` of
         `trips`, and `shared_share` the share of the served requests that were `shared`.
+        `pickup_miles` and `ride_miles` are the sums of those columns of `trips`, and
+        `vehicle_hours` is the time that the vehicles were on shift.
         """
         return self._by_day(EXTRA_COLUMNS)
 
@@ -72,8 +75,10 @@ class Result:
         first two are NaN for an unserved rider, and `quote` for one who was told that no vehicle
         would come. `delay` is the wait plus the ride minus the direct ride. `passengers` is the
         number of seats taken, and `shared` whether another party was aboard at some time.
-        `empty_miles` were driven to the pickup with no one aboard, and `occupied_miles` are the
-        length of the ride. On roads, `origin_node` and `destination_node` are the network's ids.
+        `pickup_miles` were driven to the pickup with no one aboard, and `ride_miles` are the
+        length of the ride. `empty_miles` and `occupied_miles` are other names for these two. In
+        `days` they count the vehicles' miles instead, with rebalancing and with each shared mile
+        once. On roads, `origin_node` and `destination_node` are the network's ids.
         `rider` is the row's number, by which policies and `stops` name it, and `request_id` the
         trip's own id, if its file has one. `reason` says why an unserved request found no vehicle
         in its first round.
@@ -110,6 +115,8 @@ class Result:
                 "reason": _names(
                     np.where(trips["status"] == SERVED, NONE, trips["reason"]), REASONS
                 ),
+                "pickup_miles": trips["empty_length"] * space.miles_per_length,
+                "ride_miles": trips["ride_length"] * space.miles_per_length,
             }
         )
 
@@ -143,6 +150,17 @@ class Result:
                 "y": y,
             }
         )
+
+    @cached_property
+    def by_hour(self) -> pd.DataFrame:
+        """Totals over all days, by the `hour` of the day in which riders were ready to leave.
+
+        The columns are `requests`, `served`, the sum `wait_minutes`, and then the number of
+        unserved requests for each reason.
+        """
+        hours = pd.RangeIndex(24, name="hour")
+        table = pd.DataFrame(self._metrics.by_hour, hours, list(HOUR_COLUMNS))
+        return table.astype({name: np.int64 for name in HOUR_COLUMNS if name != "wait_minutes"})
 
     @cached_property
     def wait_counts(self) -> "pd.Series[int]":

@@ -1,13 +1,16 @@
-"""What the `matchkit` and `carsim` commands share: errors, exit status, version and notices."""
+"""What the `matchkit` and `carsim` commands share: help, errors, exit status and notices."""
 
+import inspect
 import io
 import logging
 import os
+import re
 import sys
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any, NoReturn
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from matchkit.compiled import is_interpreted, on_compile
 from matchkit.errors import InputError, MatchkitError
@@ -27,10 +30,48 @@ _BAD_PATH = (
 )
 
 
+class _Command(TyperCommand):
+    """A command whose docstring is wrapped to the terminal, and may end in `Examples:`."""
+
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        text, _, examples = inspect.cleandoc(self.help or "").partition("\n\nExamples:\n")
+        whole, self.help = self.help, re.sub(r"(?<=\S)\n(?=\S)", " ", text)
+        _hide_types_of_flags(self.get_params(ctx))
+        try:
+            super().format_help(ctx, formatter)
+        finally:
+            self.help = whole
+        if examples:  # They are printed unwrapped, so that they can be copied.
+            typer.echo(f" Examples:\n{examples}")
+
+
+class _Group(TyperGroup):
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        _hide_types_of_flags(self.get_params(ctx))
+        super().format_help(ctx, formatter)
+
+
+class _App(typer.Typer):
+    def command(self, *args: Any, **settings: Any) -> Any:
+        return super().command(*args, **{"cls": _Command, **settings})
+
+
+def _hide_types_of_flags(parameters: Sequence[Any]) -> None:
+    """Typer shows `<bool>` beside a flag, as if it took a value."""
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+
+
 def new_app(name: str, summary: str) -> typer.Typer:
-    """A Typer application with `--version`, `-h` and shell completion."""
-    app = typer.Typer(
+    """A Typer application with `--version`, `-h` and shell completion.
+
+    A command's docstring is its help. It may end in a line `Examples:` and indented commands,
+    which are shown below the options.
+    """
+    app = _App(
         name=name,
+        cls=_Group,
         help=summary,
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},

@@ -156,13 +156,6 @@ def plan(
     depot: Annotated[
         str | None, typer.Option(help="Where the routes begin and end.", metavar="NODE")
     ] = None,
-    max_ride: Annotated[
-        float | None,
-        typer.Option(help="The longest time from boarding to alighting.", metavar="MINUTES"),
-    ] = None,
-    boarding_seconds: Annotated[
-        float, typer.Option(help="The time for each pickup and each drop-off.", metavar="S")
-    ] = 0,
     time_limit: Annotated[
         float | None,
         typer.Option(help="Search this long, not for a fixed effort.", metavar="SECONDS"),
@@ -174,7 +167,7 @@ def plan(
     from carsim.analyses.planning import Terms
     from carsim.cli import planning
 
-    terms = Terms(max_ride, boarding_seconds, depot)
+    terms = Terms(service.max_ride, service.boarding_seconds or 0, depot)
     planning.plan(file, reading, service, terms, fleet, seed, time_limit, as_json)
 
 

@@ -29,6 +29,7 @@ def _option(panel: str, text: str, metavar: str | None = None, **more: Any) -> A
 _study = functools.partial(_option, "Study")
 _running = functools.partial(_option, "Running")
 _service = functools.partial(_option, "Seats and promises")
+_vehicles = functools.partial(_option, "Vehicles and energy")
 _records = functools.partial(_option, "Trip records")
 
 
@@ -78,23 +79,59 @@ class StudyOptions:
     ] = False
 
 
+class _Optional:
+    """A group of options in which None stands for one that was not given."""
+
+    def given(self) -> dict[str, Any]:
+        """The options that were given."""
+        return {key: value for key, value in vars(self).items() if value is not None}
+
+
 @dataclasses.dataclass(frozen=True)
-class ServiceOptions:
-    """What riders are offered. None leaves it as the scenario has it."""
+class ServiceOptions(_Optional):
+    """The vehicles, and what riders are offered. None leaves it as the scenario has it."""
 
     seats: Annotated[
-        int | None, _service("Let parties share a vehicle, up to this many riders.", "N")
+        int | None,
+        _service("Let parties share a vehicle, up to this many riders. By default none do.", "N"),
     ] = None
     max_wait: Annotated[
-        float | None, _service("No one is picked up later than this after asking.", "MINUTES")
+        float | None,
+        _service("No one waits longer for a pickup. By default there is no limit.", "MINUTES"),
     ] = None
     max_delay: Annotated[
-        float | None, _service("The limit on wait + ride - direct ride.", "MINUTES")
+        float | None,
+        _service(
+            "No one's wait and ride together exceed the direct ride by more than this. By default"
+            " there is no limit.",
+            "MINUTES",
+        ),
+    ] = None
+    max_ride: Annotated[
+        float | None,
+        _service("No one is on board longer than this. By default there is no limit.", "MINUTES"),
+    ] = None
+    boarding_seconds: Annotated[
+        float | None,
+        _service("A vehicle stands this long for each pickup and drop-off. The default is 0.", "S"),
+    ] = None
+    range_miles: Annotated[
+        float | None,
+        _vehicles("A tank lasts this far, and inf means for ever. The default is 400.", "MILES"),
+    ] = None
+    refuel_minutes: Annotated[
+        float | None, _vehicles("Refuelling takes this long. The default is 10.", "MINUTES")
+    ] = None
+    battery_kwh: Annotated[
+        float | None, _vehicles("Each vehicle has a battery of this size, and no tank.", "KWH")
+    ] = None
+    kwh_per_100km: Annotated[
+        float | None, _vehicles("An electric vehicle uses this much energy in 100 km.", "KWH")
     ] = None
 
 
 @dataclasses.dataclass(frozen=True)
-class TripOptions:
+class TripOptions(_Optional):
     """The arguments of `load_trips`. None leaves the choice to it."""
 
     start: Annotated[str | None, _records("Skip pickups before this time.", "TIME")] = None
@@ -148,10 +185,6 @@ class TripOptions:
     separator: Annotated[str | None, _records("What stands between cells.", "CHAR")] = None
     decimal: Annotated[str | None, _records("The decimal mark.", "CHAR")] = None
     sheet: Annotated[str | None, _records("The sheet of a workbook.", "NAME")] = None
-
-    def given(self) -> dict[str, Any]:
-        """The options that were given."""
-        return {key: value for key, value in vars(self).items() if value is not None}
 
     def stored(self) -> dict[str, Any]:
         """Those that a study records. Files count by their content, and so may be moved."""

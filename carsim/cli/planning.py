@@ -30,7 +30,7 @@ def plan(
     as_json: bool,
 ) -> None:
     """Plan the rides of a benchmark file, or of trip records on a network, and print the routes."""
-    _check_numbers(terms, time_limit)
+    _check_time_limit(time_limit)
     if reading.network:
         answer = _plan_records(file, reading, service, terms, fleet, seed, time_limit)
     else:
@@ -69,13 +69,9 @@ def _plan_records(
     return answer
 
 
-def _check_numbers(terms: Terms, time_limit: float | None) -> None:
+def _check_time_limit(time_limit: float | None) -> None:
     if time_limit is not None and not 0 < time_limit < math.inf:
         raise InputError(f"--time-limit should be a number of seconds above 0, not {time_limit:g}")
-    if terms.max_ride_minutes is not None and not 0 <= terms.max_ride_minutes <= 1440:
-        raise InputError(f"--max-ride should be 0 to 1440 minutes, not {terms.max_ride_minutes:g}")
-    if not 0 <= terms.boarding_seconds <= 3600:
-        raise InputError(f"--boarding-seconds should be 0 to 3600, not {terms.boarding_seconds:g}")
 
 
 def _show(answer: dict[str, Any], on_streets: bool) -> None:

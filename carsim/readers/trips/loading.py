@@ -12,12 +12,12 @@ import numpy as np
 from carsim.demand.records import TripRecords, as_datetime
 from carsim.errors import InputError, check_path, unknown_choice
 from carsim.model.city import City, Speed
-from carsim.model.settings import SettingError
 from carsim.model.world import Fleet
 from carsim.readers.coordinates import checked_crs, checked_unit
 from carsim.readers.files import own_errors
 from carsim.readers.networks import load_network
 from carsim.readers.networks.travel_times import with_travel_times
+from carsim.readers.service import checked_fleet, fleet_settings
 from carsim.readers.times import SECONDS_PER_UNIT
 from carsim.readers.trips import fitting
 from carsim.readers.trips.clock import Times, read_bound, time_zone
@@ -71,13 +71,19 @@ def load_trips(
     network: RoadNetwork | PathLike | None = None,
     network_crs: str | int | None = None,
     snap_metres: float = 500,
-    seats: int = 1,
+    seats: int | None = None,
     max_wait: float | None = None,
     max_delay: float | None = None,
     modes: str | Sequence[str] = (),
     travel_times: PathLike | None = None,
     fit_times: bool = False,
     avoid_zones: bool = False,
+    boarding_seconds: float | None = None,
+    max_ride: float | None = None,
+    range_miles: float | None = None,
+    refuel_minutes: float | None = None,
+    battery_kwh: float | None = None,
+    kwh_per_100km: float | None = None,
 ) -> TripRecords:
     """Load trips, to replay them with `simulate` or `run_study`.
 
@@ -120,6 +126,13 @@ def load_trips(
         fit_times: Multiply the network's times by a factor for each hour, so that rides take as
             long as the file records.
         avoid_zones: As for `load_network`, if `network` is a path.
+        boarding_seconds: A vehicle stands this long for each pickup and for each drop-off.
+        max_ride: No one is on board for more minutes than this.
+        range_miles: How far a tank lasts. By default 400, or more in a very large region. With
+            `math.inf` vehicles never refuel.
+        refuel_minutes: How long refuelling takes. By default 10.
+        battery_kwh: The size of an electric vehicle's battery.
+        kwh_per_100km: The energy that it uses.
 
     Raises:
         InputError: A file cannot be read, is ambiguous or has no usable trip.
@@ -133,8 +146,20 @@ def load_trips(
     # Settings are checked before the files are read, which may take a while.
     speeds = (_checked_speed(speed, network),)
     draft = City(width=1, height=1, cell_miles=cell_miles, step_minutes=step_minutes, speeds=speeds)
-    service = {"seats": seats, "max_wait_minutes": max_wait, "max_delay_minutes": max_delay}
-    _fleet(size=1 if fleet is None else fleet, **service)
+    service = fleet_settings(
+        {
+            "seats": seats,
+            "max_wait": max_wait,
+            "max_delay": max_delay,
+            "max_ride": max_ride,
+            "boarding_seconds": boarding_seconds,
+            "range_miles": range_miles,
+            "refuel_minutes": refuel_minutes,
+            "battery_kwh": battery_kwh,
+            "kwh_per_100km": kwh_per_100km,
+        }
+    )
+    checked_fleet(size=1 if fleet is None else fleet)
     window, system, doubts = _window(start, end), _system(unit, crs), _doubts(leave_out)
     zone = None if timezone is None else time_zone(timezone)
     if time_unit not in (None, *SECONDS_PER_UNIT):
@@ -175,7 +200,7 @@ def load_trips(
     longest_ride_cells = int(np.abs(fit.destinations - fit.origins).sum(axis=1).max())
     reserve_miles = (fit.city.span_cells + longest_ride_cells) * fit.city.cell_miles
     size = fitting.likely_fleet(trips, fit) if fleet is None else fleet
-    range_miles = max(Fleet(size=size).range_miles, 2 * reserve_miles)
+    service.setdefault("range_miles", max(Fleet(size=size).range_miles, 2 * reserve_miles))
     if fit.network:
         plain, doubtful = split_warnings(fit.network.notes)
         rows.notes += [f"Streets: {note}" for note in plain]
@@ -184,7 +209,7 @@ def load_trips(
     return TripRecords(
         name=Path(name).name or Path(name).resolve().name,
         city=fit.city,
-        fleet=_fleet(size=size, range_miles=range_miles, **service),
+        fleet=checked_fleet(size=size, **service),
         longest_ride_cells=longest_ride_cells,
         skipped=sieve.skipped,
         examples=examples,
@@ -211,13 +236,6 @@ def _checked_speed(mph: float | None, network: object) -> Speed:
         return Speed(mph=DEFAULT_MPH if mph is None else mph)
     except InputError as error:
         raise InputError(f"speed in {error}") from None
-
-
-def _fleet(**settings: Any) -> Fleet:
-    try:
-        return Fleet(**settings)
-    except SettingError as error:
-        raise SettingError(error.problem, ("fleet", *error.place)) from None
 
 
 def _window(start: Moment, end: Moment) -> tuple[Times | None, Times | None]:

@@ -19,6 +19,7 @@ from carsim.report.blocks import Report
 from carsim.report.names import PAGE, output_names
 from carsim.space.choice import network_of
 from carsim.study import exports
+from carsim.study.costs import CostSource, presentation
 from carsim.study.digest import digest
 from carsim.study.errors import StudyError
 from carsim.study.executors import usable_cores
@@ -81,6 +82,8 @@ def run_study(
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     keep_trips: bool = False,
+    units: str = "miles",
+    costs: CostSource | None = None,
     progress: Callable[[int, int], object] | None = None,
     question: Question | None = None,
 ) -> Study:
@@ -104,8 +107,14 @@ def run_study(
         overwrite: Discard the results in `out` first.
         keep_trips: Also write `trips.parquet` and `stops.parquet` to `out`, with a row for each
             request and for each stop.
+        units: `"km"` or `"miles"`, for all that people read. Stored columns stay in miles.
+        costs: A TOML file of rates, or a mapping with its keys. It adds the measures
+            `cost_per_day` and `cost_per_ride`. Changing this or `units` runs no trial again.
         progress: Called with the numbers of finished and of planned trials, as they change.
         question: What one of the `carsim` commands asks beyond the comparison. For their use.
+
+    Returns:
+        A `Study`, with the table of `days`, the `summary` and the path of the `report`.
 
     Raises:
         InputError: An argument cannot be used, or `out` holds the trials of another study. A
@@ -149,7 +158,9 @@ def run_study(
         keep_trips=bool(keep_trips),
         descriptions={name: each.description for name, each in named.items()},
         **world_settings(world, days, asked.reading),
+        **presentation(units, costs),
     )
+    settings.check_costs()
     if out is None and question:
         out = default_path(settings)
     with ExitStack() as stack:
@@ -176,9 +187,11 @@ def run_study(
             raise
 
 
-def rebuild_study(path: Path) -> Study:
-    """Write a stored study's outputs again."""
-    return _published(*run_stages(Folder.open(path)))
+def rebuild_study(path: Path, units: str | None = None, costs: CostSource | None = None) -> Study:
+    """Write a stored study's outputs again, with its own units and costs unless given others."""
+    folder = Folder.open(path)
+    folder.present(presentation(units, costs))
+    return _published(*run_stages(folder))
 
 
 def _find_foresight(folder: Folder, world: World, backend: Any) -> None:

@@ -13,6 +13,7 @@ from carsim.cli.options import (
     TripOptions,
     with_option_groups,
 )
+from carsim.cli.presentation import ReportOptions
 from carsim.errors import InputError
 from matchkit.console import new_app, precompile_with
 
@@ -32,28 +33,35 @@ ScenarioName = Annotated[str, typer.Argument(help=SCENARIO_HELP)]
 @with_option_groups
 def reproduce(
     options: StudyOptions,
+    shown: ReportOptions,
     full: Annotated[bool, typer.Option("--full", help="50 trials of 100 days.")] = False,
 ) -> None:
     """Repeat the paper's study, and check its claims. By default 10 trials of 10 days."""
     from carsim.cli import studies, worlds
 
     trials, days = (50, 100) if full else (10, 10)
-    studies.perform("reproduce", worlds.scenario("paper"), options, trials=trials, days=days)
+    studies.perform("reproduce", worlds.scenario("paper"), options, shown, trials=trials, days=days)
 
 
 @app.command()
 @with_option_groups
-def run(options: StudyOptions, service: ServiceOptions, scenario: ScenarioName = "paper") -> None:
+def run(
+    options: StudyOptions,
+    shown: ReportOptions,
+    service: ServiceOptions,
+    scenario: ScenarioName = "paper",
+) -> None:
     """Compare policies on a scenario. By default 5 trials of 2 days."""
     from carsim.cli import studies, worlds
 
-    studies.perform("run", worlds.scenario(scenario, service), options, trials=5, days=2)
+    studies.perform("run", worlds.scenario(scenario, service), options, shown, trials=5, days=2)
 
 
 @app.command()
 @with_option_groups
 def replay(
     options: StudyOptions,
+    shown: ReportOptions,
     service: ServiceOptions,
     reading: TripOptions,
     trips: Annotated[list[str], typer.Argument(help=TRIPS_HELP)],
@@ -62,13 +70,14 @@ def replay(
     from carsim.cli import studies, worlds
 
     world = worlds.trips(trips, reading, service)
-    studies.perform("replay", world, options, trials=3, days=None, reading=reading.stored())
+    studies.perform("replay", world, options, shown, trials=3, days=None, reading=reading.stored())
 
 
 @app.command()
 @with_option_groups
 def size(
     options: StudyOptions,
+    shown: ReportOptions,
     service: ServiceOptions,
     reading: TripOptions,
     scenario: Annotated[str | None, typer.Argument(help=SCENARIO_HELP)] = None,
@@ -115,6 +124,7 @@ def size(
         "size",
         world,
         options,
+        shown,
         trials=3,
         days=None if trips else 2,
         target=target,
@@ -127,6 +137,7 @@ def size(
 @with_option_groups
 def misreport(
     options: StudyOptions,
+    shown: ReportOptions,
     scenario: ScenarioName = "paper",
     situations: Annotated[
         int, typer.Option(help="Riders sampled in each trial.", metavar="N", min=1, max=100_000)
@@ -138,7 +149,7 @@ def misreport(
 
     world = worlds.scenario(scenario)
     check_plain_grid(world)
-    studies.perform("misreport", world, options, trials=4, days=1, situations=situations)
+    studies.perform("misreport", world, options, shown, trials=4, days=1, situations=situations)
 
 
 @app.command()
@@ -202,13 +213,15 @@ def network(
 
 
 @app.command()
+@with_option_groups
 def report(
+    shown: ReportOptions,
     folder: Annotated[Path, typer.Argument(help="A study's output folder.", metavar="DIR")],
 ) -> None:
     """Rebuild the report, tables and figures from the trials stored in a folder."""
     from carsim.cli import studies
 
-    studies.rebuild(folder)
+    studies.rebuild(folder, shown)
 
 
 @app.command()

@@ -7,6 +7,7 @@ from typing import Any
 from carsim.api import rebuild_study, run_study
 from carsim.cli import terminal
 from carsim.cli.options import StudyOptions
+from carsim.cli.presentation import ReportOptions
 from carsim.errors import InputError
 from carsim.model.world import MAX_VEHICLES, World
 from carsim.study.plan import Command, Question, Target
@@ -39,6 +40,7 @@ def perform(
     command: Command,
     world: World,
     options: StudyOptions,
+    shown: ReportOptions,
     *,
     trials: int,
     days: int | None,
@@ -58,15 +60,17 @@ def perform(
             out=options.out,
             overwrite=options.overwrite,
             keep_trips=options.keep_trips,
+            units=shown.units or "miles",
+            costs=shown.costs,
             progress=progress.progress,
             question=Question(command, options.fleet, on_news=progress.news, **asked),
         )
     terminal.show(study)
 
 
-def rebuild(path: Path) -> None:
+def rebuild(path: Path, shown: ReportOptions) -> None:
     """Write a stored study's outputs again, and show it."""
-    terminal.show(rebuild_study(path))
+    terminal.show(rebuild_study(path, shown.units, shown.costs))
 
 
 def _share(text: str) -> float:

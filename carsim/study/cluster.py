@@ -29,7 +29,9 @@ def dask_pool(scheduler: Any, notify: Callable[[str], object]) -> Iterator[Pool]
             raise InputError("the Dask client is closed")
         address = given.scheduler.address
     try:
-        get_address_host_port(address)  # Client is slow to give up on a malformed address.
+        # Client is slow to give up on a malformed address. A cluster of threads has no port.
+        if not str(address).startswith("inproc://"):
+            get_address_host_port(address)
     except (ValueError, TypeError, NotImplementedError):
         raise InputError(f"the scheduler should be like tcp://HOST:8786, not {address!r}") from None
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, BinaryIO, Self
+from typing import Annotated, Any, BinaryIO, Self
 
 import numpy as np
 from pydantic import StringConstraints, ValidationError
@@ -125,6 +125,14 @@ class Folder:
         """Store the foresight fleet with the settings."""
         self.manifest = self.manifest.model_copy(update={"foresight": foresight})
         self._write_manifest()
+
+    def present(self, changes: dict[str, Any]) -> None:
+        """Store other units or costs."""
+        if changes:
+            settings = self.settings.model_copy(update=changes)
+            settings.check_costs()
+            self.manifest = self.manifest.model_copy(update={"settings": settings})
+            self._write_manifest()
 
     def save_streets(self, streets: Streets) -> None:
         """Store the streets for the maps."""

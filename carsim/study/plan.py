@@ -9,6 +9,8 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict
 
+from carsim.study.costs import Costs, UnitName
+
 Command = Literal["run", "reproduce", "replay", "size", "misreport"]
 
 
@@ -65,7 +67,7 @@ class Question:
 
 
 # The fields of `StudySettings` that may change from one run of a study to the next.
-PRESENTATION = {"keep_trips", "descriptions"}
+PRESENTATION = {"keep_trips", "descriptions", "units", "costs"}
 
 
 class StudySettings(Stored):
@@ -91,6 +93,8 @@ class StudySettings(Stored):
     world_digest: str | None = None
     keep_trips: bool = False
     descriptions: dict[str, str] = {}
+    units: UnitName = "miles"
+    costs: Costs | None = None
 
     @property
     def seats(self) -> int:
@@ -102,6 +106,16 @@ class StudySettings(Stored):
         """A digest that differs between any two settings whose trials may differ."""
         text = json.dumps(self._identity(), sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()
+
+    def scenario_with(self, fleet: int) -> dict[str, Any]:
+        """`scenario` as it was run. The stored one has the size that the world came with."""
+        return self.scenario | {"fleet": self.scenario["fleet"] | {"size": fleet}}
+
+    def check_costs(self) -> None:
+        """Refuse costs that have no rate for one of the vehicles."""
+        if self.costs:
+            largest = self.target.max_fleet if self.target else self.fleet
+            self.costs.rates(self.scenario["fleet"], largest)
 
     def differences(self, other: "StudySettings") -> list[str]:
         """Phrases such as "seed 0, now 1" for what `other` changes."""

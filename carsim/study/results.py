@@ -51,9 +51,12 @@ class PolicyResults:
                 tables["occupancy"] = outcome.occupancy.set_index("minute") / len(trials)
             for name, table in tables.items():
                 totals[name] = totals[name].add(table, fill_value=0) if name in totals else table
+        measures, settings = pd.DataFrame(means), folder.settings
+        if settings.costs:
+            measures = settings.costs.priced(measures, settings.scenario["fleet"], trials[0].fleet)
         return cls(
             fleet=trials[0].fleet,
-            trials=pd.DataFrame(means),
+            trials=measures,
             waits=totals["waits"]["users"].sort_index(),
             states=totals["states"],
             occupancy=totals.get("occupancy", pd.DataFrame()),

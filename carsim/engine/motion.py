@@ -103,6 +103,8 @@ def _pass(vehicle: Vehicle, moment: Moment, used: float, spent: NDArray[np.float
     """Let a part of the step go by, measured as the distance that could be driven in it."""
     spent[vehicle.state] += used / moment.speed
     spent[FIRST_LOAD_COLUMN + vehicle.load] += used / moment.speed
+    if 0 <= (vehicle.traced_at - moment.step) * moment.speed - moment.covered < used:
+        vehicle.traced_state = vehicle.state
     return Moment(moment.step, moment.covered + used, moment.speed)
 
 

@@ -231,6 +231,8 @@ class Simulation:
 
     def _begin_round(self, step: int) -> None:
         run, days = self._run, self._days
+        if self._tracer:
+            self._tracer.end_frame(run.fleet.vehicles)
         self.done = step == NEVER
         if self.done:
             self._finish()
@@ -245,7 +247,7 @@ class Simulation:
         asked = days.asked_by(step)
         run.fleet = FleetState(vehicles, stops, asked, rules, geometry, step, first_rider)
         if self._tracer and self._tracer.next_step == step:
-            self._tracer.record(vehicles)
+            self._tracer.begin_frame(vehicles)
         self.state = State(run)
 
     def _finish(self) -> None:

@@ -32,6 +32,8 @@ VEHICLE = np.dtype(
         ("odometer", np.float64),
         ("leg_start", np.float64),  # The odometer at the last stop, or on taking up work.
         ("dry_at", np.float64),  # The odometer at which the tank would be empty.
+        ("traced_at", np.float64),  # The time, in steps, at which a trace looks at it.
+        ("traced_state", np.int64),  # Its state at that time.
     ],
     align=True,
 )

@@ -133,7 +133,18 @@ def test_a_vehicle_drives_along_x_first():
         scripted([(0, 0)], [(0, (3, 9), (3, 9)), (2, (0, 0), (0, 0))]), trace_day=0
     ).trace
     assert trace.cells[:, 0].tolist() == [[0, 0], [3, 2], [3, 7]]
-    assert [STATES[state] for state in trace.states[:, 0]] == ["idle", "fetching", "fetching"]
+    assert [STATES[state] for state in trace.states[:, 0]] == ["fetching"] * 3
+
+
+def test_the_frames_of_a_trace_agree_with_the_time_spent_in_each_state():
+    # Nearly every pickup ends within its step, so no one is fetching when a step begins.
+    busy = TOWN.replace(demand={"rates": [[0, 60]]}, fleet={"size": 150})
+    result = simulate(busy, "hungarian", trace_day=0)
+    spent = result.fleet_states.loc[result.trace.minutes]
+    assert spent.fetching.mean() > 1
+    for code, state in enumerate(spent.columns):
+        shown = (result.trace.states == code).sum(axis=1)
+        assert shown.mean() == pytest.approx(spent[state].mean(), rel=0.1)
 
 
 @pytest.mark.parametrize(("busy_steps", "served"), [(5, True), (6, False)])

@@ -1,6 +1,6 @@
 """What is kept of one trial, and its stored form: named arrays, with no pickle."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -11,7 +11,7 @@ Arrays = dict[str, NDArray[Any]]
 
 
 class Film(NamedTuple):
-    """Vehicles through one day. `x`, `y` and `state` are by frame and vehicle."""
+    """The vehicles through one day. `x`, `y` and `state` are indexed by frame and vehicle."""
 
     minutes: NDArray[np.float64]
     x: NDArray[np.int32]
@@ -23,14 +23,19 @@ class Film(NamedTuple):
         return int(self.state.shape[1])
 
     def sampled(self, most: int) -> "Film":
-        """At most this many vehicles, spread evenly: the first ones win ties, and so work more."""
+        """The film with at most this many vehicles.
+
+        They are taken evenly from the whole fleet, because the first ones win ties and work more.
+        """
         chosen = np.linspace(0, self.vehicles, min(most, self.vehicles), endpoint=False, dtype=int)
         return Film(self.minutes, self.x[:, chosen], self.y[:, chosen], self.state[:, chosen])
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """The tables of one trial. Unless it keeps `trips`, it grows by two rows a day.
+    """The tables of one trial. Unless it keeps `trips`, it grows by only two rows a day.
+
+    A stored trial may lack `stops`, `hours` and `stations`, which format 1 does not require.
 
     Attributes:
         days: The columns of `days.csv` from `day` on.
@@ -44,7 +49,9 @@ class Outcome:
         lies: For `carsim misreport`, a row for each sampled situation.
         film: For a policy's first trial, one day of its vehicles.
         trips: If they are kept, `Result.trips` as the content of a Parquet file.
-        stops: Likewise `Result.stops`. Trials from before it was written have none.
+        stops: If they are kept, `Result.stops` in the same form.
+        hours: The columns of `Result.by_hour`, with its `hour`.
+        stations: For an electric fleet, `Result.stations`.
     """
 
     days: pd.DataFrame
@@ -57,23 +64,25 @@ class Outcome:
     film: Film | None
     trips: bytes | None
     stops: bytes | None = None
+    hours: pd.DataFrame = field(default_factory=pd.DataFrame)
+    stations: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def to_arrays(self) -> Arrays:
-        """Every column, under the name `table.column`."""
+        """Return every column as an array, under the name `table.column`."""
         tables = {name: getattr(self, name) for name in _TABLES}
         tables["film"] = self.film._asdict() if self.film else {}
         for name in _FILES:
             content = getattr(self, name)
             tables[name] = {"parquet": np.frombuffer(content, np.uint8)} if content else {}
         return {
-            f"{name}.{column}": np.asarray(values)
+            f"{name}.{column}": _plain(values)
             for name, table in tables.items()
             for column, values in table.items()
         }
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> Self:
-        """The reverse of `to_arrays`."""
+        """Rebuild the outcome that `to_arrays` took apart. A missing table comes back empty."""
 
         def columns(table: str) -> Arrays:
             prefix = f"{table}."
@@ -89,5 +98,11 @@ class Outcome:
         return cls(**tables, film=Film(**film) if film else None, trips=trips, stops=stops)
 
 
+def _plain(values: Any) -> NDArray[Any]:
+    """Names become an array of text, since an array of objects could only be pickled."""
+    array = np.asarray(values)
+    return array.astype(str) if array.dtype == object else array
+
+
 _FILES = ("trips", "stops")
-_TABLES = [field.name for field in fields(Outcome) if field.name not in ("film", *_FILES)]
+_TABLES = [each.name for each in fields(Outcome) if each.name not in ("film", *_FILES)]

@@ -21,6 +21,8 @@ class PolicyResults:
     Attributes:
         trials: A row for each trial, with its mean of each measure, per day or per rider.
         lies: Every sampled situation, with the number of its `trial`.
+        hours: The totals by `hour`. It is empty unless every trial was stored with its own.
+        stations: A row for each charging station and trial.
     """
 
     fleet: int
@@ -31,16 +33,20 @@ class PolicyResults:
     places: pd.DataFrame
     lies: pd.DataFrame
     film: Film | None
+    hours: pd.DataFrame
+    stations: pd.DataFrame
 
     @classmethod
     def load(cls, folder: Folder, trials: Sequence[Trial]) -> Self:
         """Read the trials one at a time, so that memory does not grow with the study."""
-        means, lies, film = [], [], None
+        means, lies, hours, stations, film = [], [], [], [], None
         totals: dict[str, pd.DataFrame] = {}
         for trial in trials:
             outcome = folder.load(trial)
             means.append(trial_means(outcome.days.drop(columns="day").join(outcome.extras)))
             lies.append(outcome.lies.assign(trial=trial.number))
+            hours.append(outcome.hours)
+            stations.append(outcome.stations)
             film = film or outcome.film
             tables = {
                 "waits": outcome.waits.set_index("seconds"),
@@ -54,6 +60,7 @@ class PolicyResults:
         measures, settings = pd.DataFrame(means), folder.settings
         if settings.costs:
             measures = settings.costs.priced(measures, settings.scenario["fleet"], trials[0].fleet)
+        has_hours = not any(table.empty for table in hours)
         return cls(
             fleet=trials[0].fleet,
             trials=measures,
@@ -63,6 +70,8 @@ class PolicyResults:
             places=totals["places"].reset_index(),
             lies=pd.concat(lies, ignore_index=True),
             film=film,
+            hours=pd.concat(hours).groupby("hour").sum() if has_hours else pd.DataFrame(),
+            stations=pd.concat(stations, ignore_index=True),
         )
 
     @property

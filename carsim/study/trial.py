@@ -95,6 +95,7 @@ def _outcome(task: Task, settings: StudySettings, trial: Trial) -> Outcome:
         film=_film(result),
         trips=result.trips.to_parquet(index=False) if trial.keep_trips else None,
         stops=result.stops.to_parquet(index=False) if trial.keep_trips else None,
+        hours=result.by_hour.reset_index(),
     )
 
 

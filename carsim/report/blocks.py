@@ -96,13 +96,14 @@ class Axis:
 
 
 class Series(NamedTuple):
-    """A line, with a dot at `mark` if there is one."""
+    """A line, with a large dot at `mark` if there is one, and with `dots` one at every point."""
 
     label: str
     style: Style
     x: NDArray[Any]
     y: NDArray[Any]
     mark: tuple[float, float] | None = None
+    dots: bool = False
 
 
 @dataclass(frozen=True)
@@ -161,7 +162,13 @@ class Section:
 class Report:
     """Everything that is said about a study.
 
-    `tables` are the ones that a terminal shows too. `streets_uri` is drawn on every map.
+    Attributes:
+        caveats: What could mislead a reader. The page shows each in a warning box.
+        tables: The tables that a terminal shows too.
+        streets_uri: An image of the streets, which is drawn on every map.
+        data_files: The files that hold the numbers, as the page's footer names them.
+        service: A few sentences on who was served, which follow the finding.
+        assumptions: What the simulation took for granted, in a sentence or two each.
     """
 
     command: str
@@ -172,6 +179,9 @@ class Report:
     sections: Sequence[Section]
     tables: Sequence[Table]
     streets_uri: str | None
+    data_files: str = "days.csv and summary.json"
+    service: Sequence[str] = ()
+    assumptions: Sequence[str] = ()
 
     @property
     def headline(self) -> str:
@@ -196,6 +206,16 @@ def share(value: float) -> str:
     margin = min(value, 1 - value)
     decimals = max(1, math.ceil(-math.log10(margin)) - 2) if margin > 0 else 0
     return f"{value:.{decimals}%}"
+
+
+def signed_share(change: float) -> str:
+    """A relative change, which reads 0% or −100% only when it is exactly that."""
+    if not math.isfinite(change):
+        return UNKNOWN
+    size = round(abs(change), 12)
+    is_near_an_end = size < 0.01 or (change < 0 and 0.99 < size < 1)
+    sign = "" if size == 0 else "+" if change > 0 else "−"
+    return sign + (share(size) if is_near_an_end else f"{size:,.0%}")
 
 
 def count(amount: int, noun: str) -> str:

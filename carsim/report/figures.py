@@ -92,7 +92,8 @@ def _draw_lines(axes: Axes, chart: Lines) -> None:
     for series in chart.series:
         colour, dashes = series.style
         linestyle = (0, [dash / 2 for dash in dashes]) if dashes else "-"
-        axes.plot(series.x, series.y, color=colour, linestyle=linestyle, label=series.label)
+        marker = "." if series.dots else ""
+        axes.plot(series.x, series.y, marker=marker, color=colour, ls=linestyle, label=series.label)
         if series.mark:
             axes.plot(*series.mark, "o", color=colour, markeredgecolor="black")
     if chart.target is not None:

@@ -29,13 +29,20 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals |= {"groups": _groups, "points": _points}
+    environment.globals |= {"dots": _dots, "groups": _groups, "points": _points}
     return environment
 
 
 def _groups(blocks: Sequence[Block]) -> list[tuple[str, list[Block]]]:
     """Runs of blocks of one kind, which share a grid, under the name of the kind's macro."""
     return [(kind.__name__.lower(), list(run)) for kind, run in groupby(blocks, type)]
+
+
+def _dots(series: Series) -> list[tuple[str, float, float]]:
+    """The CSS classes and the place of each dot on a line."""
+    points = zip(series.x, series.y, strict=True) if series.dots else ()
+    small = [("small dot", x, y) for x, y in points if np.isfinite([x, y]).all()]
+    return [*small, ("dot", *series.mark)] if series.mark else small
 
 
 def _points(chart: Lines, series: Series) -> str:

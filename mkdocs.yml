@@ -5,52 +5,34 @@ nav:
   - Home: index.md
   - install.md
   - Tutorials:
-      - Matching:
-          - tutorials/first-assignment.md
-          - tutorials/efficient-or-fair.md
-          - tutorials/constraints.md
-          - tutorials/choices.md
-          - tutorials/conference.md
-          - tutorials/tracking.md
-          - tutorials/many-points.md
-          - tutorials/pairing.md
-          - tutorials/writing-a-backend.md
-      - Fleets:
-          - tutorials/reproducing-the-paper.md
-          - tutorials/writing-a-policy.md
-          - tutorials/your-own-trips.md
-          - tutorials/your-own-streets.md
-          - tutorials/writing-a-pooling-policy.md
-          - tutorials/lying-and-fees.md
+      - tutorials/first-assignment.md
+      - tutorials/constraints.md
+      - tutorials/your-own-city.md
+      - tutorials/writing-a-policy.md
   - matchkit:
       - objectives.md
       - rules.md
       - inputs.md
       - pairing.md
-      - backends.md
       - certificates.md
-      - migrating.md
       - matchkit-commands.md
       - cost-files.md
-      - plugins.md
+      - backends.md
       - algorithms.md
-      - limits.md
   - carsim:
-      - model.md
-      - results.md
-      - policies.md
-      - incentives.md
       - carsim-commands.md
-      - scenarios.md
       - trip-records.md
-      - networks.md
       - streets.md
       - pooling.md
-      - foresight.md
+      - policies.md
       - studies.md
       - outputs.md
-      - speed.md
-  - Glossary: glossary.md
+      - model.md
+      - results.md
+      - incentives.md
+  - speed.md
+  - migrating.md
+  - glossary.md
   - API:
       - api/matchkit.md
       - api/matchkit-tools.md

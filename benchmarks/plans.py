@@ -49,9 +49,9 @@ def pooled_day(data, policy, targets):
     with tempfile.TemporaryDirectory() as town:
         write_sample_town(town)
         replay(data, f"{town}/trips.csv", town, f"{options} --fleet 20")
-    units, _, summary = replay(data, *manhattan(data), f"{options} --fleet 1400")
-    means = summary["policies"][policy]
-    report(policy, f"{units:.1f} units", targets[0])
+    run = replay(data, *manhattan(data), f"{options} --fleet 1400")
+    means = run.summary["policies"][policy]
+    report(policy, run.cost, targets[0])
     report("  served", f"{means['served_share']['mean']:.2%}", targets[1])
     report("  mean delay", f"{means['delay_mean']['mean'] * 60:.0f} s", targets[2])
 

@@ -2,7 +2,8 @@
 
     python benchmarks/streets.py DATA [targets] [city] [hourly] [anticipatory] [other_days] [fleets]
 
-DATA holds networks/manhattan, trips/manhattan_day.parquet and travel-times/manhattan_weekday.csv.
+DATA holds networks/manhattan, trips/manhattan_day.parquet and travel-times/manhattan_weekday.csv;
+docs/speed.md says where they come from.
 Without a choice, the first four run; `fleets` is the table of docs/pooling.md. The unit is SciPy's
 all-pairs search of Manhattan.
 """
@@ -26,17 +27,19 @@ from carsim import load_network, load_trips, simulate
 PROMISES = {"max_wait": 5, "max_delay": 10}
 ALONE = "--policies hungarian --fleet 5000 --max-wait 5"
 POOLED = "--policies hungarian+rebalance --fleet 1400 --seats 4 --max-wait 5 --max-delay 10"
+CITY = "--policies hungarian --fleet 2000"
 CITY_SIDE, BLOCK_METRES = 320, 100
 
 
 class Run(NamedTuple):
+    seconds: float
     units: float
     gibibytes: float
     summary: dict
 
     @property
     def cost(self):
-        return f"{self.units:.1f} units, {self.gibibytes:.2f} GiB"
+        return f"{self.seconds:.0f} s, {self.units:.1f} units, {self.gibibytes:.2f} GiB"
 
 
 def manhattan(data):
@@ -71,7 +74,8 @@ def replay(data, trips, network, options, *more, cache=None):
         if status:
             sys.exit(f"{command} failed")
         summary = json.loads(Path(out, "study", "summary.json").read_text())
-    return Run(2 * seconds / (unit + unit_seconds(data)), usage.ru_maxrss / 2**20, summary)
+    units = 2 * seconds / (unit + unit_seconds(data))
+    return Run(seconds, units, usage.ru_maxrss / 2**20, summary)
 
 
 def warm_replay(data, *options):
@@ -81,7 +85,7 @@ def warm_replay(data, *options):
 
 
 def report(label, value, target):
-    print(f"{label:<44}{value:<24}{target}", flush=True)
+    print(f"{label:<44}{value:<30}{target}", flush=True)
 
 
 def targets(data):
@@ -141,16 +145,15 @@ def write_city(folder, edge_seconds):
 
 
 def city(data):
-    options = "--policies hungarian --fleet 2000"
     for number, (name, edge_seconds) in enumerate(CITIES.items()):
         with tempfile.TemporaryDirectory() as folder:
             write_city(Path(folder), edge_seconds)
             files = data, f"{folder}/trips.csv", folder
             if not number:
-                replay(*files, options)  # This run compiles the kernels.
+                replay(*files, CITY)  # This run compiles the kernels.
             print(f"{CITY_SIDE**2:,} nodes, 2,000 vehicles, {name}")
             for label in "  first run", "  with the routes stored":
-                run = replay(*files, options, cache=f"{folder}/cache")
+                run = replay(*files, CITY, cache=f"{folder}/cache")
                 report(label, run.cost, "at most 40 units, 2 GiB")
 
 

@@ -26,9 +26,9 @@ def draw(measurements: Sequence[Measurement], quantity: str, caption: str) -> Fi
     fastest = _fastest_of_each_line(measurements)
     families = list(dict.fromkeys(m.family for m in measurements))
     styles = _styles(list(dict.fromkeys(map(_line, measurements))))
-    n_cols = min(len(families), 4)
+    n_cols = min(len(families), 2)  # More columns could not be read on a phone.
     n_rows = math.ceil(len(families) / n_cols)
-    figure = Figure(figsize=(max(3 * n_cols, 7), 2.5 * n_rows + 1.5), layout="constrained")
+    figure = Figure(figsize=(4.8, 2 * n_rows + 2), dpi=150, layout="constrained")
     for index, family in enumerate(families, 1):
         axes = figure.add_subplot(n_rows, n_cols, index, title=family, xscale="log", yscale="log")
         for line, style in styles.items():
@@ -37,8 +37,8 @@ def draw(measurements: Sequence[Measurement], quantity: str, caption: str) -> Fi
             axes.plot([size for size, _ in points], values, **style)  # type: ignore[arg-type]
         _mark_sizes(axes, sorted({m.size for m in measurements if m.family == family}))
     handles = [Line2D([], [], label=line, **style) for line, style in styles.items()]  # type: ignore[arg-type]
-    figure.legend(handles=handles, loc="outside right upper", frameon=False)
-    figure.suptitle(f"{measurements[0].objective}: {quantity} by size (lower is better)")
+    title = f"{measurements[0].objective}: {quantity} by size (lower is better)"
+    figure.legend(handles=handles, title=title, loc="outside upper center", ncols=3, frameon=False)
     figure.supylabel(label)
     wrapped = textwrap.fill(caption, int(15 * figure.get_figwidth()))
     figure.supxlabel(wrapped, fontsize=8, parse_math=False)

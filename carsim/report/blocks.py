@@ -4,9 +4,10 @@ import base64
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from carsim.study.statistics import Estimate
@@ -44,13 +45,18 @@ class Cell(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """The first column names the rows. The others hold numbers, unless `prose`."""
+    """A table whose first column names the rows. The others hold numbers, unless it is `prose`."""
 
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     note: str = ""
     prose: bool = False
+
+    @classmethod
+    def of(cls, title: str, rows: Sequence[dict[str, Cell]], note: str = "") -> Self:
+        """A table from rows that each have their cells by heading. There is at least one row."""
+        return cls(title, list(rows[0]), [list(row.values()) for row in rows], note)
 
 
 class Bar(NamedTuple):
@@ -65,7 +71,7 @@ class Bar(NamedTuple):
 
 @dataclass(frozen=True)
 class Bars:
-    """Bars from zero, a policy each, on an axis at least `full_scale` long."""
+    """A bar for each policy, from zero, on an axis that is at least `full_scale` long."""
 
     title: str
     unit: str
@@ -108,7 +114,7 @@ class Series(NamedTuple):
 
 @dataclass(frozen=True)
 class Lines:
-    """Lines, or with `filled` areas down to zero, each in front of the one before."""
+    """A chart of lines. If it is `filled`, they are the tops of bands, the highest first."""
 
     title: str
     x: Axis
@@ -116,6 +122,10 @@ class Lines:
     series: Sequence[Series]
     filled: bool = False
     target: float | None = None
+
+    def floors(self) -> list[NDArray[Any]]:
+        """The bottom of each band of a filled chart, which is the top of the next."""
+        return [*(each.y for each in self.series[1:]), np.zeros_like(self.series[-1].y)]
 
 
 @dataclass(frozen=True)
@@ -190,7 +200,10 @@ class Report:
 
 
 def number(value: float, like: float | None = None) -> str:
-    """`value` to about three figures of `like`, or of itself, without dropping whole digits."""
+    """The value to about three figures, or to the decimals that `like` would get.
+
+    No whole digit is dropped, and a value below 1 does not read as zero unless `like` is larger.
+    """
     if not math.isfinite(value):
         return UNKNOWN
     value = round(value, 9) + 0.0  # Rounding error around zero shows neither decimals nor a sign.
@@ -199,34 +212,49 @@ def number(value: float, like: float | None = None) -> str:
     return f"{value:,.{decimals}f}"
 
 
+def amount(value: float) -> str:
+    """A mean of counts, which has no decimals if it is a whole number."""
+    return f"{value:,.0f}" if round(value, 9) % 1 == 0 else number(value)
+
+
 def share(value: float) -> str:
     """A percentage that reads 0% or 100% only when it is exactly that."""
     if not math.isfinite(value):
         return UNKNOWN
-    margin = min(value, 1 - value)
+    margin = round(min(value, 1 - value), 12)
     decimals = max(1, math.ceil(-math.log10(margin)) - 2) if margin > 0 else 0
     return f"{value:.{decimals}%}"
 
 
-def signed_share(change: float) -> str:
+def signed_share(change: float, decimals: int = 0) -> str:
     """A relative change, which reads 0% or −100% only when it is exactly that."""
     if not math.isfinite(change):
         return UNKNOWN
     size = round(abs(change), 12)
     is_near_an_end = size < 0.01 or (change < 0 and 0.99 < size < 1)
     sign = "" if size == 0 else "+" if change > 0 else "−"
-    return sign + (share(size) if is_near_an_end else f"{size:,.0%}")
+    return sign + (share(size) if is_near_an_end else f"{size:,.{decimals}%}")
 
 
-def count(amount: int, noun: str) -> str:
-    """Such as "1 trial" or "1,000 vehicles"."""
-    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
+def count(how_many: float, noun: str) -> str:
+    """A number with its noun, such as "1 trial" or "1,000 vehicles"."""
+    return f"{how_many:,.10g} {noun}{'' if how_many == 1 else 's'}"
 
 
-def estimate_cell(value: Estimate) -> Cell:
-    """A mean, and its interval to as many decimals."""
-    interval = f"±{number(value.ci95, value.mean or None)}" if value.ci95 > 0 else ""
-    return Cell(number(value.mean), interval)
+def clock_text(minutes: float) -> str:
+    """Minutes from midnight as a time such as "08:30"."""
+    return f"{int(minutes // 60):02}:{int(minutes % 60):02}"
+
+
+def estimate_cell(value: Estimate, like: float | None = None) -> Cell:
+    """A mean as `number` writes it, and its interval to as many decimals."""
+    like = like or value.mean or None
+    return Cell(number(value.mean, like), f"±{number(value.ci95, like)}" if value.ci95 > 0 else "")
+
+
+def share_cell(value: Estimate) -> Cell:
+    """A mean share and its interval, as percentages."""
+    return Cell(share(value.mean), f"±{share(value.ci95)}" if 0 < value.ci95 < math.inf else "")
 
 
 def linear_axis(label: str, low: float, high: float, suffix: str = "") -> Axis:
@@ -237,6 +265,23 @@ def linear_axis(label: str, low: float, high: float, suffix: str = "") -> Axis:
     steps = range(math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9) + 1)
     ticks = {index * step: f"{index * step:,.10g}{suffix}" for index in steps}
     return Axis(label, min(ticks), max(ticks), ticks)
+
+
+def clock_axis(first: float, last: float) -> Axis:
+    """An axis of the time of day that covers these two minutes."""
+    step = next(step for step in (15, 30, 60, 120, 180, 360) if (last - first) / step <= 4)
+    marks = range(int(first // step) * step, (int(last // step) + 1) * step + 1, step)
+    ticks = {float(mark): clock_text(mark) for mark in marks}
+    return Axis("time of day", min(ticks), max(ticks), ticks)
+
+
+def stacked(table: pd.DataFrame, colours: dict[str, str]) -> list[Series]:
+    """The bands of a filled chart: the columns that `colours` names, stacked upwards."""
+    tops = table[list(colours)].cumsum(axis=1)
+    return [
+        Series(band, Style(colours[band]), tops.index.to_numpy(), tops[band].to_numpy())
+        for band in reversed(colours)
+    ]
 
 
 def data_uri(content: bytes, media_type: str) -> str:

@@ -27,7 +27,7 @@ STYLE: dict[Any, Any] = {
 
 
 def draw_charts(charts: Sequence[Bars | Lines]) -> dict[str, bytes]:
-    """The charts side by side in one figure, in each format."""
+    """Draw the charts side by side in one figure. Returns its file in each format."""
     rows = max(len(chart.bars) if isinstance(chart, Bars) else 6 for chart in charts)
     with new_figure(1.6 + 4.2 * len(charts), 1.3 + 0.5 * rows) as figure:
         for axes, chart in zip(
@@ -80,8 +80,8 @@ def _draw_bars(axes: Axes, chart: Bars) -> None:
 
 
 def _draw_areas(axes: Axes, chart: Lines) -> None:
-    for series in chart.series:
-        axes.fill_between(series.x, series.y, color=series.style.colour, lw=0, label=series.label)
+    for (label, style, x, y, *_), floor in zip(chart.series, chart.floors(), strict=True):
+        axes.fill_between(x, y, floor, color=style.colour, lw=0, label=label)
     axes.set_xticks(list(chart.x.ticks), list(chart.x.ticks.values()))
     axes.set(xlabel=chart.x.label, xlim=(chart.x.low, chart.x.high))
     axes.set(ylabel=chart.y.label, ylim=(chart.y.low, chart.y.high))
@@ -98,5 +98,7 @@ def _draw_lines(axes: Axes, chart: Lines) -> None:
             axes.plot(*series.mark, "o", color=colour, markeredgecolor="black")
     if chart.target is not None:
         axes.axhline(chart.target, color="black", linewidth=0.7, label="target")
+    axes.set_xticks(list(chart.x.ticks), list(chart.x.ticks.values()))
+    axes.set_yticks(list(chart.y.ticks), list(chart.y.ticks.values()))
     axes.set(xlabel=chart.x.label, ylabel=chart.y.label)
     axes.legend()

@@ -20,44 +20,49 @@ from carsim.report.blocks import (
     share,
     styles,
 )
+from carsim.report.measures import COSTS, mean_text, measures_of
 from carsim.study.plan import ForesightFleet, Target
+from carsim.study.results import Results
 from carsim.study.sizing import Point, Sizing
 from carsim.study.statistics import Estimate
 
 FORESIGHT = "with foresight"
 
 
-def size_section(
-    sizings: dict[str, Sizing], target: Target, foresight: ForesightFleet | None
-) -> Section:
+def size_section(results: Results, sizings: dict[str, Sizing], target: Target) -> Section:
     """The answer and the curves."""
+    foresight = results.folder.manifest.foresight
     return Section(
         "size",
         "How many vehicles",
         "Each fleet is judged on all its trials together. The answer meets the target and one"
         " vehicle fewer does not; chance moves it a little from seed to seed.",
         [
-            size_table(sizings, target, foresight),
+            size_table(results, sizings, target),
             *([foresight_bars(sizings, foresight)] if foresight else []),
             *curves(sizings, target),
         ],
     )
 
 
-def size_table(
-    sizings: dict[str, Sizing], target: Target, foresight: ForesightFleet | None
-) -> Table:
-    """Each policy's fleet, with the service that it gives."""
+def size_table(results: Results, sizings: dict[str, Sizing], target: Target) -> Table:
+    """Each policy's fleet, with the service that it gives and what it costs."""
+    settings, foresight = results.settings, results.folder.manifest.foresight
+    columns = ["empty_miles", *(COSTS if settings.costs else ())]
     rows = []
     for policy, sizing in sizings.items():
         point = sizing.chosen
         ratio = f"({point.fleet / foresight.fleet:.2f}×)" if foresight and sizing.fleet else ""
-        cells = [share(point.served_share), number(point.wait_minutes), number(point.empty_miles)]
+        cells = [share(point.served_share), number(point.wait_minutes)]
+        cells += [mean_text(results, policy, column) for column in columns]
         rows.append([Cell(policy), Cell(_fleet_text(point), ratio), *map(Cell, cells)])
-    header = ["Policy", "Vehicles", "Served", f"Wait of {target.percentile:g}%", "Empty miles"]
-    note = "The wait in minutes that this share of served riders is within; empty miles a day."
+    labels = [measures_of(settings)[column].label for column in columns]
+    header = ["Policy", "Vehicles", "Served", _wait_label(target), *labels]
+    note = f"The wait is in minutes, and the empty {settings.units} are those of a day."
+    if settings.costs and settings.costs.currency:
+        note += f" Costs are in {settings.costs.currency}."
     if foresight:
-        texts = FORESIGHT, _foresight_text(foresight), share(1), "0", UNKNOWN
+        texts = FORESIGHT, _foresight_text(foresight), share(1), "0", *[UNKNOWN] * len(columns)
         rows.append([Cell(text, tone="aside") for text in texts])
         note += (
             " In brackets, each fleet as a multiple of that with foresight. It can be below 1,"
@@ -76,22 +81,26 @@ def foresight_bars(sizings: dict[str, Sizing], foresight: ForesightFleet) -> Bar
     bars.append(
         Bar(FORESIGHT, GREY, Estimate(foresight.fleet, math.nan), _foresight_text(foresight))
     )
-    return Bars("Each policy's fleet, and the fleet with foresight", "vehicles", bars)
+    return Bars("The fleet needed, and the fleet with foresight", "vehicles", bars)
 
 
 def curves(sizings: dict[str, Sizing], target: Target) -> list[Lines]:
     """The wait and the share served against the fleet, around the answers."""
-    waits = f"minutes, for {target.percentile:g}% of served riders"
     return [
-        _curve(sizings, "Wait", waits, "wait_minutes", 1, target.wait_minutes),
+        _curve(sizings, _wait_label(target), "minutes", "wait_minutes", 1, target.wait_minutes),
         _curve(sizings, "Served", "% of requests", "served_share", 100, target.served_share),
     ]
 
 
+def ranked(sizings: dict[str, Sizing]) -> list[str]:
+    """The policies, from the one that needs the fewest vehicles."""
+    return sorted(sizings, key=lambda name: (not sizings[name].fleet, sizings[name].chosen.fleet))
+
+
 def finding(sizings: dict[str, Sizing], target: Target) -> str:
     """The policy that needs fewest vehicles, against the one that needs most."""
-    ranked = sorted(sizings, key=lambda name: (not sizings[name].fleet, sizings[name].chosen.fleet))
-    best, worst = ranked[0], ranked[-1]
+    order = ranked(sizings)
+    best, worst = order[0], order[-1]
     fewest, most = sizings[best].fleet, sizings[worst].fleet
     if fewest is None:
         return (
@@ -114,10 +123,18 @@ def _foresight_text(foresight: ForesightFleet) -> str:
 
 
 def _goal(target: Target) -> str:
-    return (
-        f"serve {100 * target.served_share:g}% of requests and pick up {target.percentile:g}% of"
-        f" those within {target.wait_minutes:g} min"
+    served, picked_up = (
+        "all" if percent == 100 else f"{percent:.10g}% of"
+        for percent in (100 * target.served_share, target.percentile)
     )
+    return (
+        f"serve {served} requests and pick up {picked_up} those within {target.wait_minutes:g} min"
+    )
+
+
+def _wait_label(target: Target) -> str:
+    is_longest = target.percentile == 100
+    return "Longest wait" if is_longest else f"{target.percentile:g}% picked up within"
 
 
 def _curve(

@@ -13,6 +13,7 @@ from carsim.report.blocks import (
     count,
     estimate_cell,
     share,
+    share_cell,
     styles,
 )
 from carsim.study.results import Results
@@ -41,12 +42,13 @@ def lies_section(results: Results) -> Section:
         for column, fee in FEES.items()
     ]
     users = len(results.policies[results.baseline].lies)
+    for_each = " for each policy" if len(results.policies) > 1 else ""
     return Section(
         "lies",
         "How often a lie pays",
-        f"For each policy, {count(users, 'waiting rider')} sampled from simulated days, each trying"
-        " every false cell and every moment to cancel. The VCG fee charges the time that the report"
-        " cost the others; the deterrent fee, the most that anyone could have gained from it.",
+        f"The sample has {count(users, 'waiting rider')}{for_each}. Each rider tries every false"
+        " cell and every moment to cancel. The VCG fee charges the time that the report cost the"
+        " others. The deterrent fee charges the most that anyone could have gained from it.",
         [*charts, *lies_tables(results)],
     )
 
@@ -59,8 +61,7 @@ def lies_tables(results: Results) -> list[Table]:
         cells = [Cell(name)]
         for column in FEES:
             paying, gain = _paying(results, name, column), lies[column][lies[column] > 0]
-            interval = f"±{paying.ci95:.1%}" if paying.ci95 > 0 else ""
-            cells.append(Cell(share(paying.mean), interval))
+            cells.append(share_cell(paying))
             cells.append(
                 Cell(f"{gain.mean():.1f}", f"(most {gain.max()})") if len(gain) else Cell("–")
             )

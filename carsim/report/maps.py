@@ -11,7 +11,8 @@ from matplotlib.colors import Colormap, LinearSegmentedColormap, to_hex
 from matplotlib.image import imsave
 from numpy.typing import NDArray
 
-from carsim.report.blocks import Axis, Map, Section, data_uri
+from carsim.report.blocks import Axis, Map, Section, data_uri, share
+from carsim.report.units import UNITS
 from carsim.study.results import Results
 
 Grid = NDArray[np.float64]
@@ -71,21 +72,25 @@ def map_section(results: Results, view: View) -> Section:
     daily = results.mean(results.baseline, "requests").mean
     total = max(places[results.baseline]["requests"].sum(), 1)
     demand = np.where(requests > 0, requests * daily / total, np.nan)
-    maps = [
-        *_maps({"Demand": demand}, "requests a day", "Blues"),
-        *_maps(waits, "mean wait in minutes", "YlOrRd"),
-    ]
+    maps = _maps({"Demand": demand}, "requests a day", "Blues")
+    if any(grid.any() for grid in served.values()):
+        maps += _maps(waits, "mean wait in minutes", "YlOrRd")
     if any(policy.served_share < 0.999 for policy in results.policies.values()):
         unserved = {name: 100 * (1 - _ratio(grid, requests)) for name, grid in served.items()}
         maps += _maps(unserved, "% of requests unserved", "Purples")
-    cell_miles = results.settings.scenario["city"]["cell_miles"]
-    lead = (
-        f"By where the request is made. Each map is {view.size * cell_miles:.3g} miles across, in"
-        f" squares of {view.square * cell_miles:.2g} miles, and the policies share one scale."
-        " Blank squares have no one to count."
+    units, cell_miles = (
+        UNITS[results.settings.units],
+        results.settings.scenario["city"]["cell_miles"],
     )
-    if outside := 1 - requests.sum() / total:
-        lead += f" {outside:.1%} of requests lie beyond the edge."
+    lead = (
+        f"Requests count where they start. Each map is {units.rounded(view.size * cell_miles)}"
+        f" {units.name} across, in squares of {units.of(view.square * cell_miles):.2g}"
+        f" {units.name}. Blank squares have no one to count."
+    )
+    if len(places) > 1:
+        lead += " The policies share one scale."
+    if requests.any() and (outside := 1 - requests.sum() / total):
+        lead += f" {share(outside)} of requests lie beyond the edge."
     return Section("map", "Who waits where", lead, maps)
 
 

@@ -11,8 +11,10 @@ OWN_FIGURE = {"size": "size", "misreport": "figure5"}
 
 def output_names(settings: StudySettings) -> list[str]:
     """The files that a study writes beside `study.json` and the trials."""
-    command, figures = settings.command, list(FIGURES)
-    names = ["days.csv", "summary.json", PAGE]
+    command, figures = settings.command, [*FIGURES, "hours"]
+    names = ["days.csv", "hours.csv", "summary.json", PAGE]
+    if settings.scenario["fleet"].get("chargers"):
+        names.append("stations.csv")
     if settings.keep_trips:
         names += ["trips.parquet", "stops.parquet"]
     if settings.network:

@@ -1,17 +1,23 @@
 """Render a report as one HTML file that needs nothing else."""
 
+import re
 from collections.abc import Sequence
 from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
 from carsim.report.blocks import Block, Lines, Report, Series
 
+LONGEST_UNBROKEN = 14
+# The joints in names such as scram+rebalance, my_rules:NearestFirst and trips_2024.csv.
+_JOINT = re.compile(r"(?=\+)|(?<=[_/\\:])(?=\D)|(?<=_)|(?=\.[a-z])|(?<=[a-z])(?=[A-Z])")
+
 
 def render(report: Report) -> str:
-    """The page."""
+    """Return the whole page."""
     return _environment().get_template("report.html").render(report=report)
 
 
@@ -30,7 +36,18 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.globals |= {"dots": _dots, "groups": _groups, "points": _points}
+    environment.filters["breakable"] = _breakable
     return environment
+
+
+def _breakable(text: str) -> Markup:
+    """The text with places at which a long name may wrap, so that it need not break in a word."""
+    parts = [""]
+    for word in re.split(r"(\s+)", text):
+        first, *rest = _JOINT.split(word) if len(word) > LONGEST_UNBROKEN else [word]
+        parts[-1] += first
+        parts += rest
+    return Markup("<wbr>").join(parts)
 
 
 def _groups(blocks: Sequence[Block]) -> list[tuple[str, list[Block]]]:
@@ -45,10 +62,11 @@ def _dots(series: Series) -> list[tuple[str, float, float]]:
     return [*small, ("dot", *series.mark)] if series.mark else small
 
 
-def _points(chart: Lines, series: Series) -> str:
-    """A series' SVG coordinates in a box of 100 × 100."""
-    known = np.isfinite(series.y)
-    x, y = chart.x.percent(series.x[known]), 100 - chart.y.percent(series.y[known])
-    if chart.filled and len(x):
-        x, y = np.r_[x[0], x, x[-1]], np.r_[100, y, 100]
+def _points(chart: Lines, index: int) -> str:
+    """The SVG coordinates of one of the chart's lines or bands, in a box of 100 × 100."""
+    x, y = chart.series[index].x, chart.series[index].y
+    if chart.filled:
+        x, y = np.r_[x, x[::-1]], np.r_[y, chart.floors()[index][::-1]]
+    known = np.isfinite(y)
+    x, y = chart.x.percent(x[known]), 100 - chart.y.percent(y[known])
     return " ".join(f"{across:.2f},{down:.2f}" for across, down in zip(x, y, strict=True))

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
 from numpy.typing import NDArray
 
+from carsim.model.fleet import CARRYING, FETCHING
 from carsim.report.blocks import Player, Section
 from carsim.report.maps import View, image_uri
 from carsim.report.service import STATE_COLOURS, used_states
@@ -15,10 +16,18 @@ from carsim.study.outcome import Film
 from carsim.study.results import PolicyResults, Results
 from carsim.study.streets import Streets
 
-# All policies together. Streets take up to 1 MB, the rest 100 kB a policy; 5 MB is the limit.
+# The films of all policies share this, so that the page stays under 5 MB. The streets take up to
+# 1 MB more, and the charts about 150 kB for each policy.
 BUDGET_BYTES = 2_400_000
-# 0 is a small dot and 1 a disc; a larger number is a polygon with that many corners.
-SHAPES = {"idle": 0, "carrying": 1, "fetching": 3, "rebalancing": 4, "refuelling": 5}
+# 0 is a small dot, 1 a disc and 2 a ring. A larger number is a polygon with that many corners.
+SHAPES = {
+    "idle": 0,
+    "carrying": 1,
+    "off shift": 2,
+    "fetching": 3,
+    "rebalancing": 4,
+    "refuelling": 5,
+}
 # The page works in 16 bits, so cells are clipped to this distance from the view's corner.
 REACH_CELLS = 16_000
 # On streets, places are rounded to this many across: finer than a screen, and quick to pack.
@@ -39,7 +48,7 @@ def replay_section(results: Results, view: View, streets: Streets | None) -> Sec
         {
             "policy": name,
             "fleet": policy.fleet,
-            **_packed(policy, policy.film, states, view, unit, budget),
+            **_packed(policy, policy.film, list(states), view, unit, budget),
         }
         for name, policy in results.policies.items()
         if policy.film
@@ -48,8 +57,8 @@ def replay_section(results: Results, view: View, streets: Streets | None) -> Sec
     data = {
         "films": films,
         "states": [
-            {"name": state, "colour": STATE_COLOURS[state], "shape": SHAPES[state]}
-            for state in states
+            {"name": label, "colour": STATE_COLOURS[state], "shape": SHAPES[state]}
+            for state, label in states.items()
         ],
         "cells": view.size / unit,
         "onStreets": on_streets,
@@ -57,14 +66,14 @@ def replay_section(results: Results, view: View, streets: Streets | None) -> Sec
         "backdrop": image_uri(demand / (demand.max() or 1), SHADING),
     }
     day = "The busiest day" if results.settings.trips else "The first day"
-    return Section(
-        "replay",
-        "A day, vehicle by vehicle",
-        f"{day} of the first trial, on the same ground as the maps; shading marks demand. Change"
-        " the policy to see the same moment under another. Positions are recorded at each frame;"
-        " any motion between two frames is drawn along the direct route.",
-        [Player(data)],
+    lead = (
+        f"{day} of the first trial, on the same ground as the maps. Shading marks demand."
+        " Positions are recorded at each frame, and any motion between two frames is drawn along"
+        " the direct route."
     )
+    if len(films) > 1:
+        lead += " Change the policy to see the same moment under another."
+    return Section("replay", "A day, vehicle by vehicle", lead, [Player(data)])
 
 
 def _graph(streets: Streets, view: View, unit: int) -> dict[str, Any] | None:
@@ -109,9 +118,10 @@ def _packed(
     if len(text) > budget:
         fewer = film.sampled(int(film.vehicles * budget / len(text) * 0.95))
         return _packed(policy, fewer, states, view, unit, budget)
+    with_riders = np.isin(film.state, (FETCHING, CARRYING))
     return {
         "packed": text,
         "vehicles": film.vehicles,
         "minutes": film.minutes.round(2).tolist(),
-        "busiest": int(np.count_nonzero(film.state, axis=1).argmax()),
+        "busiest": int(with_riders.sum(axis=1).argmax()),
     }

@@ -1,8 +1,9 @@
 """Our figures beside the authors', and the paper's claims."""
 
-from carsim.report import comparison
-from carsim.report.blocks import Bars, Cell, Section, Table, number
-from carsim.study.paper import AUTHORS, FIGURES, POLICIES, Claim
+from carsim.report import comparison, findings
+from carsim.report.blocks import Bars, Cell, Section, Table, signed_share
+from carsim.report.measures import long_waits, mean_text, measures_of
+from carsim.study.paper import AUTHORS, FIGURES, LONG_WAITS, POLICIES, Claim
 from carsim.study.results import Results
 
 TITLE = "Hanna et al. (2016), run again"
@@ -10,12 +11,14 @@ VERDICTS = {True: Cell("yes", tone="good"), False: Cell("no", tone="bad"), None:
 
 
 def figure_charts(results: Results, figure: str) -> list[Bars]:
-    """The panels of one of the paper's figures, with the authors' values in a reproduction."""
-    beside = results.settings.command == "reproduce"
-    return [
-        comparison.bars(results, column, AUTHORS[column] if beside else None)
-        for column in FIGURES[figure]
-    ]
+    """The panels of one of the paper's figures.
+
+    A reproduction marks the authors' values. Other studies show the long waits that suit them.
+    """
+    if results.settings.command == "reproduce":
+        return [comparison.bars(results, column, AUTHORS[column]) for column in FIGURES[figure]]
+    columns = long_waits(results) if FIGURES[figure] == LONG_WAITS else FIGURES[figure]
+    return [comparison.bars(results, column) for column in columns]
 
 
 def paper_section(results: Results, claims: list[Claim]) -> Section:
@@ -37,29 +40,34 @@ def paper_section(results: Results, claims: list[Claim]) -> Section:
 
 def tables(results: Results, claims: list[Claim]) -> list[Table]:
     """Our means beside the authors', if they ran any of these policies, and the claims."""
-    return [table for table in (_authors_table(results), _claims_table(claims)) if table.rows]
+    both = _authors_table(results), _claims_table(claims, results.settings.units)
+    return [table for table in both if table.rows]
 
 
-def _claims_table(claims: list[Claim]) -> Table:
+def _claims_table(claims: list[Claim], unit: str) -> Table:
+    def cell(text: str) -> Cell:
+        """The claims hold only shares of distances, so no number needs converting."""
+        return Cell(text.replace("miles", unit))
+
     return Table(
         "The paper's claims",
         ["Claim", "Borne out", "In this run"],
-        [[Cell(claim.text), VERDICTS[claim.holds], Cell(claim.evidence)] for claim in claims],
+        [[cell(claim.text), VERDICTS[claim.holds], cell(claim.evidence)] for claim in claims],
         prose=True,
     )
 
 
 def _authors_table(results: Results) -> Table:
     def ours(policy: str, column: str) -> Cell:
-        mean = results.mean(policy, column).mean
-        return Cell(number(mean), f"({mean / AUTHORS[column][policy] - 1:+.0%})")
+        change = results.mean(policy, column).mean / AUTHORS[column][policy] - 1
+        return Cell(mean_text(results, policy, column), f"({signed_share(change)})")
 
-    rows = []
+    rows, measures = [], measures_of(results.settings)
     for policy in (name for name in results.policies if name in POLICIES):
         rows.append([Cell(policy), *(ours(policy, column) for column in AUTHORS)])
-        theirs = (f"{AUTHORS[column][policy]:,g}" for column in AUTHORS)
+        theirs = (f"{AUTHORS[name][policy] * measures[name].factor:,.5g}" for name in AUTHORS)
         rows.append([Cell(text, tone="aside") for text in ("  the authors", *theirs)])
-    header = ["Policy", *(comparison.MEASURES[column].label for column in AUTHORS)]
+    header = ["Policy", *(measures[column].label for column in AUTHORS)]
     return Table("This run against the authors", header, rows)
 
 
@@ -67,6 +75,6 @@ def finding(results: Results, claims: list[Claim]) -> str:
     """The tally of claims, then the comparison."""
     tested = [claim.holds for claim in claims if claim.holds is not None]
     if not tested:
-        return comparison.finding(results)
+        return findings.finding(results)
     tally = f"all {len(tested)}" if all(tested) else f"{sum(tested)} of the {len(tested)}"
-    return f"This run bears out {tally} claims tested. {comparison.finding(results)}"
+    return f"This run bears out {tally} claims tested. {findings.finding(results)}"

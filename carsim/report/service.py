@@ -5,12 +5,14 @@ import math
 import numpy as np
 import pandas as pd
 
+from carsim.report.assumptions import is_electric
 from carsim.report.blocks import (
     BLUE,
     GREEN,
     GREY,
     ORANGE,
     PURPLE,
+    SKY,
     Axis,
     Cell,
     Lines,
@@ -18,12 +20,15 @@ from carsim.report.blocks import (
     Series,
     Style,
     Table,
+    clock_axis,
     count,
     linear_axis,
     number,
     share,
+    stacked,
     styles,
 )
+from carsim.report.measures import occurs, promised_wait
 from carsim.study.results import PolicyResults, Results
 
 # From the bottom of the stack to its top.
@@ -33,6 +38,7 @@ STATE_COLOURS = {
     "rebalancing": GREEN,
     "refuelling": PURPLE,
     "idle": GREY,
+    "off shift": SKY,
 }
 EMPTY_COLOUR = GREY + "55"
 PERCENTILES = {"Median": 50, "90th": 90, "95th": 95, "99th": 99, "Longest": 100}
@@ -41,7 +47,7 @@ RAREST_SHARE = 1e-5
 
 
 def waits_section(results: Results) -> Section:
-    """The bulk of the waits, their tail, and their percentiles."""
+    """The distribution of the waits and its percentiles, and its tail if no promise cuts it."""
     served = {name: policy for name, policy in results.policies.items() if len(policy.waits)}
     colours = styles(results.settings.policies)
     table = Table(
@@ -56,28 +62,34 @@ def waits_section(results: Results) -> Section:
             for name, policy in results.policies.items()
         ],
     )
-    return Section(
-        "waits",
-        "How long riders wait",
-        "A wait runs from the request to the pickup, and only served riders have one. Long waits"
-        " are rare, so the second chart shows them on a logarithmic scale.",
-        [_bulk(served, colours), _tail(served, colours), table] if served else [table],
-    )
+    is_later = occurs(results, "booked") or occurs(results, "walk_metres_mean")
+    start = "the time when the rider is ready" if is_later else "the request"
+    lead = f"A wait runs from {start} to the pickup, and only served riders have one."
+    charts = [_bulk(served, colours)] if served else []
+    if (promise := promised_wait(results.settings)) < math.inf:
+        lead += f" None is longer than the promised {count(promise, 'minute')}."
+    elif served:
+        lead += " Long waits are rare, so the second chart shows them on a logarithmic scale."
+        charts.append(_tail(served, colours))
+    return Section("waits", "How long riders wait", lead, [*charts, table])
 
 
 def fleet_section(results: Results) -> Section:
     """For each policy, the vehicles in each state by time of day."""
-    tables = {name: policy.states for name, policy in results.policies.items()}
-    colours = {state: STATE_COLOURS[state] for state in used_states(results)}
+    labels = used_states(results)
+    tables = {name: each.states.rename(columns=labels) for name, each in results.policies.items()}
+    colours = {label: STATE_COLOURS[state] for state, label in labels.items()}
     colours |= {"idle": EMPTY_COLOUR}
     lead = (
         "Means over all simulated days. Where the idle band narrows, vehicles are scarce and"
         " waits grow."
     )
+    if "charging" in colours:
+        lead += " Charging includes the drive to a station and the queue there."
     if not results.settings.network:
         lead += (
-            " It never quite closes, because a vehicle stands idle from a drop-off to the end of"
-            " that step."
+            " The idle band never quite closes, because a vehicle stands idle from a drop-off to"
+            " the end of that step."
         )
     title = "What the fleet does through the day"
     return Section("fleet", title, lead, day_charts(results, tables, colours))
@@ -87,27 +99,28 @@ def day_charts(
     results: Results, tables: dict[str, pd.DataFrame], colours: dict[str, str]
 ) -> list[Lines]:
     """Each policy's vehicles by minute, with the columns named in `colours` stacked upwards."""
-    hours = _clock_axis(*_busy_span([policy.states for policy in results.policies.values()]))
+    hours = clock_axis(*_busy_span([policy.states for policy in results.policies.values()]))
     vehicles = linear_axis("vehicles", 0, max(policy.fleet for policy in results.policies.values()))
     charts = []
     for name, policy in results.policies.items():
-        bands = tables[name].loc[hours.low : hours.high, list(colours)]
+        bands = tables[name].loc[hours.low : hours.high].reindex(columns=list(colours)).fillna(0)
         stride = math.ceil(len(bands) / MAX_POINTS)
-        tops = bands.groupby(np.arange(len(bands)) // stride).mean().cumsum(axis=1)
-        minutes = bands.index[::stride].to_numpy()
-        areas = [
-            Series(band, Style(colours[band]), minutes, tops[band].to_numpy())
-            for band in reversed(tops.columns)
-        ]
+        means = bands.groupby(np.arange(len(bands)) // stride).mean()
+        areas = stacked(means.set_axis(bands.index[::stride]), colours)
         title = f"{name}, {count(policy.fleet, 'vehicle')}"
         charts.append(Lines(title, hours, vehicles, areas, filled=True))
     return charts
 
 
-def used_states(results: Results) -> list[str]:
-    """The states that occur in this study."""
+def used_states(results: Results) -> dict[str, str]:
+    """The states that occur in this study, each with the word that readers see for it."""
     tables = [policy.states for policy in results.policies.values()]
-    return [state for state in STATE_COLOURS if any(table[state].any() for table in tables)]
+    labels = {"refuelling": "charging"} if is_electric(results.settings) else {}
+    return {
+        state: labels.get(state, state)
+        for state in STATE_COLOURS
+        if any(state in table and table[state].any() for table in tables)
+    }
 
 
 def _share_over(policy: PolicyResults, minutes: np.ndarray) -> np.ndarray:
@@ -120,7 +133,7 @@ def _bulk(policies: dict[str, PolicyResults], colours: dict[str, Style]) -> Line
     x = linear_axis("wait in minutes", 0, max(p.wait_percentile(98) for p in policies.values()))
     minutes = np.linspace(0, x.high, MAX_POINTS)
     return Lines(
-        "Most riders",
+        "Riders picked up",
         x,
         linear_axis("share picked up within this time", 0, 100, "%"),
         [
@@ -141,19 +154,12 @@ def _tail(policies: dict[str, PolicyResults], colours: dict[str, Style]) -> Line
     for name, policy in policies.items():
         over = _share_over(policy, minutes)
         series.append(Series(name, colours[name], minutes, np.where(over >= y.low, over, np.nan)))
-    return Lines("The unlucky ones", x, y, series)
+    return Lines("The longest waits", x, y, series)
 
 
 def _busy_span(tables: list[pd.DataFrame]) -> tuple[float, float]:
-    """The first and last minute of the day at which a vehicle works for a rider."""
-    work = sum(table[["carrying", "fetching"]].sum(axis=1) for table in tables)
+    """The first and last minute of the day at which a vehicle works for a rider or refuels."""
+    work = sum(table[["carrying", "fetching", "refuelling"]].sum(axis=1) for table in tables)
     assert isinstance(work, pd.Series)
     minutes = work.index[work >= work.max() / 200]
     return float(minutes[0]), float(minutes[-1])
-
-
-def _clock_axis(first: float, last: float) -> Axis:
-    step = next(step for step in (15, 30, 60, 120, 180, 360) if (last - first) / step <= 4)
-    marks = range(int(first // step) * step, (int(last // step) + 1) * step + 1, step)
-    ticks = {float(mark): f"{mark // 60:02}:{mark % 60:02}" for mark in marks}
-    return Axis("time of day", min(ticks), max(ticks), ticks)

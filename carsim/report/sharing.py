@@ -5,8 +5,9 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
-from carsim.report.blocks import Cell, Lines, Section, Table, estimate_cell, number, share
+from carsim.report.blocks import Cell, Lines, Section, Table, estimate_cell, number, share_cell
 from carsim.report.service import EMPTY_COLOUR, day_charts
+from carsim.report.units import UNITS
 from carsim.study.results import Results
 
 # Fuller vehicles share one band, since more shades cannot be told apart.
@@ -15,34 +16,33 @@ MAX_BAND = 6
 
 def sharing_section(results: Results) -> Section:
     """The table, and each policy's occupancy."""
+    listed = results.settings.scenario["fleet"].get("vehicles")
+    seats = f"{'up to ' if listed else ''}{results.settings.seats} seats"
     return Section(
         "sharing",
         "Shared rides",
-        f"Each vehicle has {results.settings.seats} seats. The charts count the vehicles by the"
-        " riders on board, as means over all simulated days.",
+        f"Each vehicle has {seats}. The bands count the vehicles by the riders on board, as means"
+        " over all simulated days.",
         [sharing_table(results), *occupancy_charts(results)],
     )
 
 
 def sharing_table(results: Results) -> Table:
-    """Service, delay and sharing under each policy."""
-    rows = []
+    """The delay, the sharing and the driving under each policy."""
+    rows, units = [], UNITS[results.settings.units]
     for name, policy in results.policies.items():
-        shared = results.mean(name, "shared_share")
         miles = sum(results.mean(name, each).mean for each in ("empty_miles", "occupied_miles"))
         rows.append(
-            [
-                Cell(name),
-                Cell(share(policy.served_share)),
-                estimate_cell(results.mean(name, "delay_mean")),
-                Cell(share(shared.mean), f"±{shared.ci95:.1%}" if shared.ci95 > 0 else ""),
-                Cell(number(_riders_on_board(policy.occupancy))),
-                Cell(number(miles)),
-            ]
+            {
+                "Policy": Cell(name),
+                "Mean delay": estimate_cell(results.mean(name, "delay_mean")),
+                "Rides shared": share_cell(results.mean(name, "shared_share")),
+                "Riders on board": Cell(number(_riders_on_board(policy.occupancy))),
+                f"Driven a day, {units.name}": Cell(number(units.of(miles))),
+            }
         )
-    return Table(
+    return Table.of(
         "Sharing",
-        ["Policy", "Served", "Mean delay", "Rides shared", "Riders on board", "Miles a day"],
         rows,
         "A delay is the wait plus the ride, minus the direct ride, in minutes. Riders on board is"
         " the mean over the time in which a vehicle carries anyone.",
@@ -61,7 +61,8 @@ def occupancy_charts(results: Results) -> list[Lines]:
     tables = {
         name: policy.occupancy.T.groupby(bands).sum().T for name, policy in results.policies.items()
     }
-    return day_charts(results, tables, dict(reversed(colours.items())))
+    used = [label for label in labels if any(table[label].any() for table in tables.values())]
+    return day_charts(results, tables, {label: colours[label] for label in reversed(used)})
 
 
 def _riders_on_board(occupancy: pd.DataFrame) -> float:

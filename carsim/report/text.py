@@ -13,23 +13,28 @@ from carsim.report.blocks import Cell, Report, Table
 from matchkit.console import printable
 
 GAP = 2
+MAX_HEADING = 25
 PLAIN_WIDTH = 100
 TONES = {"": "", "good": "bold blue", "bad": "bold red", "aside": "italic"}
 
 
 def print_report(console: Console, report: Report, page: Path | None) -> None:
-    """Print the report's main tables, its finding, and where the page is."""
+    """Print the report's main tables, its assumptions, its finding, and where the page is."""
     console.print(_text(report.headline, "bold"), end="\n\n")
     for table in report.tables:
         console.print(_text(table.title, "bold"))
         console.print(*_fitted(table, console.width))
         console.print(_text(table.note, "dim"), end="\n\n" if table.note else "\n")
-    for line in (report.finding, *report.caveats, *([f"Report: {page}"] if page else [])):
+    if report.assumptions:
+        console.print(_text("What was assumed", "bold"))
+        console.print(*map(_text, report.assumptions), sep="\n", end="\n\n", soft_wrap=True)
+    place = [f"Report: {page}"] if page else []
+    for line in (report.finding, *report.service, *report.caveats, *place):
         console.print(_text(line), soft_wrap=True)
 
 
 def as_text(report: Report, page: Path | None) -> str:
-    """The same as plain text."""
+    """Return what `print_report` prints, as plain text."""
     stream = io.StringIO()
     console = Console(file=stream, width=PLAIN_WIDTH, color_system=None, force_jupyter=False)
     print_report(console, report, page)
@@ -42,38 +47,43 @@ def _text(text: str, style: str = "") -> Text:
 
 
 def _fitted(table: Table, width: int) -> Iterator[rich.table.Table]:
-    """The table with no number broken: details go below the values, then columns to more tables."""
+    """Fit the table into this width without breaking a number.
+
+    First the details move below their values. If it is still too wide, it is split into several.
+    """
     columns = list(range(1, len(table.header)))
 
-    def fits(chosen: list[int], joint: str) -> bool:
-        return sum(_width(table, column, joint) + GAP for column in [0, *chosen]) <= width + GAP
+    def fits(chosen: list[int], joint: str, heading: int = 0) -> bool:
+        widths = (_width(table, column, joint, heading) + GAP for column in [0, *chosen])
+        return sum(widths) <= width + GAP
 
     joint = " " if table.prose or fits(columns, " ") else "\n"
     while columns:
         shown = len(columns)
         while shown > 1 and not table.prose and not fits(columns[:shown], joint):
             shown -= 1
-        yield _rich_table(table, [0, *columns[:shown]], joint)
+        heading = max((n for n in range(MAX_HEADING) if fits(columns[:shown], joint, n)), default=0)
+        yield _rich_table(table, [0, *columns[:shown]], joint, heading)
         columns = columns[shown:]
 
 
-def _width(table: Table, column: int, joint: str) -> int:
-    """The narrowest that a column can be. Its heading may wrap."""
+def _width(table: Table, column: int, joint: str, heading: int) -> int:
+    """The width of a column whose heading wraps if it has more than `heading` characters."""
     lines = [line for row in table.rows for line in _cell(row[column], joint).plain.splitlines()]
-    return max(map(len, [*lines, *table.header[column].split()]))
+    return max(map(len, [*lines, *table.header[column].split(), table.header[column][:heading]]))
 
 
-def _rich_table(table: Table, columns: list[int], joint: str) -> rich.table.Table:
+def _rich_table(table: Table, columns: list[int], joint: str, heading: int) -> rich.table.Table:
     drawn = rich.table.Table(
         box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True
     )
     for column in columns:
-        heading = _text(table.header[column])
+        label = _text(table.header[column])
         if table.prose:
-            drawn.add_column(heading, overflow="fold")
+            drawn.add_column(label, overflow="fold")
         else:
-            width = _width(table, column, joint)
-            drawn.add_column(heading, justify="right" if column else "left", width=width)
+            width = _width(table, column, joint, heading)
+            drawn.add_column(label, justify="right" if column else "left", width=width)
     for row in table.rows:
         drawn.add_row(*(_cell(row[column], joint) for column in columns))
     return drawn

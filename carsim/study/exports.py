@@ -5,6 +5,7 @@ import json
 import logging
 import math
 import platform
+from collections.abc import Callable
 from importlib.metadata import version
 from typing import Any
 
@@ -12,7 +13,7 @@ import pandas as pd
 
 from carsim.study.folder import FORMAT, Folder
 from carsim.study.plan import Trial
-from carsim.study.results import Results
+from carsim.study.results import PolicyResults, Results
 from carsim.study.sizing import Sizing
 from matchkit.io import as_spreadsheet_text
 
@@ -86,10 +87,12 @@ def write_sizes(folder: Folder, sizings: dict[str, Sizing]) -> None:
         stream.write(_csv(pd.DataFrame(rows)))
 
 
-def write_occupancy(results: Results) -> None:
-    """Write `occupancy.csv`: the vehicles by their riders on board, through the day."""
-    tables = {name: results.policies[name].occupancy for name in sorted(results.policies)}
-    with results.folder.write("occupancy.csv") as stream:
+def write_by_policy(
+    results: Results, file: str, table_of: Callable[[PolicyResults], pd.DataFrame]
+) -> None:
+    """Write a table of each policy, with its index, into one CSV file."""
+    tables = {name: table_of(results.policies[name]) for name in sorted(results.policies)}
+    with results.folder.write(file) as stream:
         stream.write(_csv(pd.concat(tables, names=["policy"]).reset_index()))
 
 
@@ -135,7 +138,8 @@ def write_summary(results: Results, findings: dict[str, Any]) -> None:
 
 
 def _csv(table: pd.DataFrame, header: bool = True) -> bytes:
-    table = table.assign(policy=table["policy"].map(as_spreadsheet_text))
+    names = table.columns.intersection(["policy", "station"])
+    table = table.assign(**{name: table[name].map(str).map(as_spreadsheet_text) for name in names})
     return table.to_csv(index=False, header=header, lineterminator="\n").encode()
 
 

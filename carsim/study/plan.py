@@ -151,6 +151,7 @@ class TripInput(Stored):
     flagged: dict[str, int] = {}
     warnings: list[str] = []
     rides: dict[str, RideFit]
+    traffic: Literal["none", "fitted", "by period"] | None = None
 
 
 class Trial(NamedTuple):

@@ -23,6 +23,7 @@ class PolicyResults:
         lies: Every sampled situation, with the number of its `trial`.
         hours: The totals by `hour`. It is empty unless every trial was stored with its own.
         stations: A row for each charging station and trial.
+        day_count: The number of days in all trials together.
     """
 
     fleet: int
@@ -35,15 +36,19 @@ class PolicyResults:
     film: Film | None
     hours: pd.DataFrame
     stations: pd.DataFrame
+    day_count: int
 
     @classmethod
     def load(cls, folder: Folder, trials: Sequence[Trial]) -> Self:
         """Read the trials one at a time, so that memory does not grow with the study."""
         means, lies, hours, stations, film = [], [], [], [], None
         totals: dict[str, pd.DataFrame] = {}
+        day_count = 0
         for trial in trials:
             outcome = folder.load(trial)
             means.append(trial_means(outcome.days.drop(columns="day").join(outcome.extras)))
+            means[-1]["wait_p95"] = _percentile(outcome.waits.set_index("seconds")["users"], 95)
+            day_count += len(outcome.days)
             lies.append(outcome.lies.assign(trial=trial.number))
             hours.append(outcome.hours)
             stations.append(outcome.stations)
@@ -72,6 +77,7 @@ class PolicyResults:
             film=film,
             hours=pd.concat(hours).groupby("hour").sum() if has_hours else pd.DataFrame(),
             stations=pd.concat(stations, ignore_index=True),
+            day_count=day_count,
         )
 
     @property
@@ -82,11 +88,15 @@ class PolicyResults:
 
     def wait_percentile(self, percent: float) -> float:
         """The least wait, in minutes to the second, that this share of served riders is within."""
-        within = self.waits.to_numpy().cumsum()
-        if not len(within):
-            return math.nan
-        rank = round(within[-1] * percent / 100, 6)  # Rounding must not push it past a whole rider.
-        return float(self.waits.index[int(np.searchsorted(within, rank))]) / 60
+        return _percentile(self.waits, percent)
+
+
+def _percentile(riders_by_seconds: "pd.Series[float]", percent: float) -> float:
+    within = riders_by_seconds.to_numpy().cumsum()
+    if not len(within):
+        return math.nan
+    rank = round(within[-1] * percent / 100, 6)  # Rounding must not push it past a whole rider.
+    return float(riders_by_seconds.index[int(np.searchsorted(within, rank))]) / 60
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
-PER_SERVED_RIDER = ("wait_mean", "ride_mean", "delay_mean", "shared_share")
+PER_SERVED_RIDER = ("wait_mean", "ride_mean", "delay_mean", "shared_share", "walk_metres_mean")
 
 
 class Estimate(NamedTuple):
@@ -21,12 +21,17 @@ class Estimate(NamedTuple):
     def excludes_zero(self) -> bool:
         return abs(self.mean) > self.ci95
 
+    def times(self, factor: float) -> "Estimate":
+        """The same estimate in another unit."""
+        return Estimate(self.mean * factor, self.ci95 * factor)
+
 
 def trial_means(days: pd.DataFrame) -> "pd.Series[float]":
     """Each measure over one trial. Counts and miles are per day; the rest weigh riders alike."""
     served = days["served"]
     riders = dict.fromkeys(PER_SERVED_RIDER, served)
     riders["quote_error"] = served - days["false_refusals"]
+    riders["queue_minutes_mean"] = days.get("charges", served)
     means = days.mean()
     for column in days.columns.intersection(list(riders)):
         means[column] = _weighted_mean(days[column], riders[column])

@@ -33,6 +33,7 @@
     pen.fillStyle = colour;
     pen.beginPath();
     if (shape < 3) pen.arc(x, y, radius * (shape ? 1 : 0.7), 0, 2 * Math.PI);
+    if (shape === 2) pen.arc(x, y, radius * 0.6, 2 * Math.PI, 0, true);
     for (let corner = 0; shape >= 3 && corner < shape; corner++) {
       const angle = (2 * Math.PI * corner) / shape;
       pen.lineTo(x + 1.35 * radius * Math.sin(angle), y - 1.35 * radius * Math.cos(angle));

@@ -69,7 +69,7 @@ def replay(
     """Compare policies on real trips, on a grid or on streets. By default 3 trials of them all."""
     from carsim.cli import studies, worlds
 
-    world = worlds.trips(trips, reading, service)
+    world = worlds.trips(trips, reading, service, shown.units)
     studies.perform("replay", world, options, shown, trials=3, days=None, reading=reading.stored())
 
 
@@ -114,7 +114,7 @@ def size(
     if foresight and not trips:
         raise InputError("--foresight needs --trips")
     if trips:
-        world = worlds.trips(trips, reading, service)
+        world = worlds.trips(trips, reading, service, shown.units)
     elif reading == TripOptions():
         world = worlds.scenario(scenario or "paper", service)
     else:

@@ -10,6 +10,7 @@ from carsim.errors import InputError
 from carsim.model.settings import SettingError
 from carsim.readers.service import FLEET_KEYS, fleet_settings
 from carsim.readers.trips import load_trips
+from carsim.report.units import MILES, UNITS
 from matchkit.console import say
 
 
@@ -20,14 +21,16 @@ def scenario(name: str, service: ServiceOptions | None = None) -> Scenario:
         return loaded.replace(fleet=fleet_settings(options))
 
 
-def trips(files: list[str], reading: TripOptions, service: ServiceOptions) -> TripRecords:
-    """The records of one file or of several."""
+def trips(
+    files: list[str], reading: TripOptions, service: ServiceOptions, units: str | None = None
+) -> TripRecords:
+    """The records of one file or of several. Their notes are said in these units."""
     if reading.network and reading.cell_miles is not None:
         raise InputError("--cell-miles is for the grid; on a network trips run between nodes")
     with _naming_options():
         records = load_trips(files if files[1:] else files[0], **reading.given(), **service.given())
     for note in records.notes:
-        say(note)
+        say(UNITS.get(units or "", MILES).restated(note))
     return records
 
 

@@ -32,7 +32,7 @@ def comparison_section(results: Results, charted: bool = True) -> Section:
     tables = [means_table(results), _driving_table(results), *quotes, _policies_table(results)]
     if len(results.policies) == 1:
         lead = "± gives a 95% interval over the trials." if results.trial_count > 1 else ""
-        return Section("comparison", "How the policy does", lead, tables)
+        return Section("measures", "How the policy does", lead, tables)
     charts = [bars(results, column) for column in suitable(results) if occurs(results, column)]
     tables.insert(1, differences_table(results))
     lead = "Every policy faces the same requests, and less is better in every measure."

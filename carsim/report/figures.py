@@ -85,7 +85,8 @@ def _draw_areas(axes: Axes, chart: Lines) -> None:
     axes.set_xticks(list(chart.x.ticks), list(chart.x.ticks.values()))
     axes.set(xlabel=chart.x.label, xlim=(chart.x.low, chart.x.high))
     axes.set(ylabel=chart.y.label, ylim=(chart.y.low, chart.y.high))
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=3)
+    if len(chart.series) > 1:
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=3)
 
 
 def _draw_lines(axes: Axes, chart: Lines) -> None:

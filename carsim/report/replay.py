@@ -69,7 +69,7 @@ def replay_section(results: Results, view: View, streets: Streets | None) -> Sec
     lead = (
         f"{day} of the first trial, on the same ground as the maps. Shading marks demand."
         " Positions are recorded at each frame, and any motion between two frames is drawn along"
-        " the direct route."
+        " the direct route. The counts are of this one day, while the charts above show means."
     )
     if len(films) > 1:
         lead += " Change the policy to see the same moment under another."

@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from carsim import Scenario, simulate, write_sample_trips
+from carsim import Scenario, run_study, simulate, write_sample_trips
 
 QUIET = [
     "--disable-background-networking",
@@ -107,7 +107,9 @@ def test_text_from_a_trip_file_stays_text(visit, carsim, tmp_path, no_figures):
     assert (
         carsim("replay", trips, "--policies", "greedy", "--workers", 1, "--out", tmp_path)[0] == 0
     )
-    assert markup in visit(tmp_path).inner_text("#input")
+    page = visit(tmp_path)
+    assert markup in page.inner_text("#input")
+    assert page.is_hidden("#policy")
 
 
 @pytest.mark.slow
@@ -121,3 +123,33 @@ def test_on_streets_a_vehicle_goes_round_a_one_way_ring(visit, street_study):
     page.fill("#time", "0")
     page.click("#play")
     page.wait_for_function("() => document.getElementById('time').value > 1")
+
+
+BROKEN_WORDS = """() => {
+  const broken = [], range = document.createRange();
+  const texts = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT);
+  while (texts.nextNode()) {
+    for (const word of texts.currentNode.data.matchAll(/[A-Za-z]{2,}/g)) {
+      range.setStart(texts.currentNode, word.index);
+      range.setEnd(texts.currentNode, word.index + word[0].length);
+      if (new Set([...range.getClientRects()].map((box) => box.top)).size > 1) broken.push(word[0]);
+    }
+  }
+  return broken;
+}"""
+
+
+def test_long_names_stay_text_and_wrap_between_their_words(visit, town, tmp_path, no_figures):
+    names = ["decentralized", "=decentralized+lookahead+rebalance", "<b>my_rules:NearestFirst</b>"]
+    name = "manhattan_yellow_tripdata_2015_january.parquet"
+    world = Scenario.load(town).replace(name=name, fleet={"size": 9, "max_wait_minutes": 5})
+    costs = {"currency": "<i>", "per_km": 1}
+    run_study(world, dict.fromkeys(names, "greedy"), trials=2, workers=1, out=tmp_path, costs=costs)
+    page = visit(tmp_path)
+    assert page.locator("#served tbody th").all_inner_texts() == names * 2
+    assert page.inner_text("#service").endswith("<i>.")
+    assert f"'{names[1]},8," in (tmp_path / "hours.csv").read_text()
+    for width in (320, 360, 414, 768):
+        page.set_viewport_size({"width": width, "height": 640})
+        assert page.evaluate(BROKEN_WORDS) == []
+        assert page.evaluate("document.documentElement.scrollWidth") == width

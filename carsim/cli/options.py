@@ -19,7 +19,7 @@ AVOID_ZONES_HELP = "Do not drive through nodes whose zone_id is their own id."
 
 
 def _flag(name: str, text: str) -> Any:
-    return typer.Option(name, help=text, rich_help_panel="Trip records")
+    return typer.Option(name, help=text, rich_help_panel="Streets and stops")
 
 
 def _option(panel: str, text: str, metavar: str | None = None, **more: Any) -> Any:
@@ -30,6 +30,7 @@ _study = functools.partial(_option, "Study")
 _running = functools.partial(_option, "Running")
 _service = functools.partial(_option, "Seats and promises")
 _vehicles = functools.partial(_option, "Vehicles and energy")
+_streets = functools.partial(_option, "Streets and stops")
 _records = functools.partial(_option, "Trip records")
 
 
@@ -115,6 +116,14 @@ class ServiceOptions(_Optional):
         float | None,
         _service("A vehicle stands this long for each pickup and drop-off. The default is 0.", "S"),
     ] = None
+    vehicles: Annotated[
+        Path | None,
+        _vehicles(
+            "Your own vehicles, as MATSim's XML or as a table with a place and any of id, seats,"
+            " shift_start, shift_end and an end place. Their number is the default of --fleet.",
+            "FILE",
+        ),
+    ] = None
     range_miles: Annotated[
         float | None,
         _vehicles("A tank lasts this far, and inf means for ever. The default is 400.", "MILES"),
@@ -128,63 +137,127 @@ class ServiceOptions(_Optional):
     kwh_per_100km: Annotated[
         float | None, _vehicles("An electric vehicle uses this much energy in 100 km.", "KWH")
     ] = None
+    chargers: Annotated[
+        Path | None,
+        _vehicles(
+            "Electric vehicles charge at these stations: a table with a place and any of id, plugs"
+            " and kw. It needs --battery-kwh and --kwh-per-100km.",
+            "FILE",
+        ),
+    ] = None
+    charger_kw: Annotated[
+        str | None,
+        _vehicles(
+            "The power of the plugs for which that file has none, as 50 or as fast=50,level2=7."
+            " A type with 0 is not used.",
+            "KW",
+        ),
+    ] = None
 
 
 @dataclasses.dataclass(frozen=True)
 class TripOptions(_Optional):
     """The arguments of `load_trips`. None leaves the choice to it."""
 
-    start: Annotated[str | None, _records("Skip pickups before this time.", "TIME")] = None
+    start: Annotated[
+        str | None, _records("Skip pickups before this time, such as '2024-06-03 06:00'.", "TIME")
+    ] = None
     end: Annotated[str | None, _records("Skip pickups from this time on.", "TIME")] = None
     network: Annotated[
-        Path | None, _records("Drive on these streets; see `carsim network`.", "PATH")
+        Path | None,
+        _streets("Drive on these streets, and not on a grid; see `carsim network`.", "PATH"),
     ] = None
     network_crs: Annotated[
-        str | None, _records("The network's projection, if its file does not say.", "CRS")
+        str | None, _streets("The network's projection. By default it is the file's.", "CRS")
     ] = None
-    travel_times: Annotated[Path | None, _records(TRAVEL_TIMES_HELP, "FILE")] = None
+    travel_times: Annotated[Path | None, _streets(TRAVEL_TIMES_HELP, "FILE")] = None
     fit_times: Annotated[
         bool | None,
         _flag("--fit-times", "Scale the streets' times to the recorded rides, hour by hour."),
     ] = None
     avoid_zones: Annotated[bool | None, _flag("--avoid-zones", AVOID_ZONES_HELP)] = None
     snap_metres: Annotated[
-        float | None, _records("Skip trips with an end farther than this from a node.", "METRES")
+        float | None,
+        _streets("Skip places farther than this from the streets. The default is 500.", "METRES"),
+    ] = None
+    stops: Annotated[
+        Path | None,
+        _streets(
+            "Riders walk to and from these stops: a table of places, GTFS's stops.txt or MATSim's"
+            " transit schedule. By default they ride from door to door.",
+            "FILE",
+        ),
+    ] = None
+    max_walk: Annotated[
+        float | None,
+        _streets("No one walks farther to a stop or from one. The default is 500.", "METRES"),
     ] = None
     unit: Annotated[
-        str | None, _records("The coordinates are planar, in m, km, mile or ft.", "UNIT")
+        str | None,
+        _records("The coordinates lie on a plane, in m, km, mile or ft, not in degrees.", "UNIT"),
     ] = None
     crs: Annotated[
-        str | None, _records("The coordinates are in this projection: EPSG:32632.", "CRS")
+        str | None, _records("The coordinates are in this projection, such as EPSG:32632.", "CRS")
     ] = None
     zones: Annotated[
-        Path | None, _records("Where the zone ids lie, as a table or GeoJSON.", "FILE")
+        Path | None, _records("This table or GeoJSON file says where the zone ids lie.", "FILE")
     ] = None
     leave_out: Annotated[
-        str | None, _records("Rows to skip: any of cancelled,repeated,non-car.", "KINDS")
+        str | None,
+        _records("Skip any of cancelled,repeated,non-car. By default they are replayed.", "KINDS"),
     ] = None
     modes: Annotated[
-        str | None, _records("Replay only the trips of these modes: car,taxi.", "A,B")
+        str | None,
+        _records(
+            "Replay only the trips of these modes, such as car,taxi. The default is all of a table,"
+            " and the drt and taxi trips of a MATSim population, or else those by car.",
+            "A,B",
+        ),
     ] = None
     columns: Annotated[
-        str | None, _records("Columns that are not recognised: pickup_time=t0,...", "ROLE=NAME")
+        str | None,
+        _records(
+            "Name the columns that are not recognised, as in pickup_time=t0,earliest_pickup=t1."
+            " Another role is latest_dropoff.",
+            "ROLE=NAME",
+        ),
     ] = None
     speed: Annotated[
-        float | None, _records("The speed; by default that of the records.", "MPH")
+        float | None,
+        _records("The speed on the grid. By default it is that of the records, or 15.", "MPH"),
     ] = None
-    date_order: Annotated[str | None, _records("How to read 01/02/2024.", "mdy|dmy")] = None
+    date_order: Annotated[
+        str | None, _records("Read 01/02/2024 month first or day first.", "mdy|dmy")
+    ] = None
     time_unit: Annotated[
-        str | None, _records("What plain numbers count: seconds, minutes, hours or days.", "UNIT")
+        str | None,
+        _records(
+            "Plain numbers count seconds, minutes, hours or days. By default their size tells.",
+            "UNIT",
+        ),
     ] = None
     timezone: Annotated[
-        str | None, _records("The city's zone, for epoch times or offsets.", "ZONE")
+        str | None,
+        _records("Convert times to this zone. By default their clock is taken as written.", "ZONE"),
     ] = None
-    cell_miles: Annotated[float | None, _records("The side of a grid cell.", "MILES")] = None
-    step_minutes: Annotated[float | None, _records("The length of a step.", "MINUTES")] = None
-    encoding: Annotated[str | None, _records("The text encoding, such as cp1252.", "NAME")] = None
-    separator: Annotated[str | None, _records("What stands between cells.", "CHAR")] = None
-    decimal: Annotated[str | None, _records("The decimal mark.", "CHAR")] = None
-    sheet: Annotated[str | None, _records("The sheet of a workbook.", "NAME")] = None
+    cell_miles: Annotated[
+        float | None, _records("The side of a grid cell. The default is 0.05.", "MILES")
+    ] = None
+    step_minutes: Annotated[
+        float | None, _records("The length of a step. The default is 0.5.", "MINUTES")
+    ] = None
+    encoding: Annotated[
+        str | None, _records("The encoding, such as cp1252. By default it is detected.", "NAME")
+    ] = None
+    separator: Annotated[
+        str | None, _records("What stands between cells. By default it is detected.", "CHAR")
+    ] = None
+    decimal: Annotated[
+        str | None, _records("The decimal mark. By default it is detected.", "CHAR")
+    ] = None
+    sheet: Annotated[
+        str | None, _records("The sheet to read, if a workbook has several.", "NAME")
+    ] = None
 
     def stored(self) -> dict[str, Any]:
         """Those that a study records. Files count by their content, and so may be moved."""

@@ -8,7 +8,8 @@ from carsim.demand.records import TripRecords
 from carsim.demand.scenario import Scenario
 from carsim.errors import InputError
 from carsim.model.settings import SettingError
-from carsim.readers.service import FLEET_KEYS, fleet_settings
+from carsim.readers.service import FLEET_KEYS, Service
+from carsim.readers.service.ground import ScenarioGround
 from carsim.readers.trips import load_trips
 from carsim.report.units import MILES, UNITS
 from matchkit.console import say
@@ -18,7 +19,11 @@ def scenario(name: str, service: ServiceOptions | None = None) -> Scenario:
     """A preset or a TOML file."""
     options, loaded = (service or ServiceOptions()).given(), Scenario.load(name)
     with _naming_options():
-        return loaded.replace(fleet=fleet_settings(options))
+        settings, notes = Service(options, loaded.fleet).settings(ScenarioGround(loaded.city))
+        changed = loaded.replace(fleet=settings)
+    for note in notes:
+        say(note)
+    return changed
 
 
 def trips(

@@ -3,7 +3,7 @@
 import datetime
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,18 @@ DAY = 86_400
 def as_datetime(clock: float) -> datetime.datetime:
     """A time in seconds since 1970 as Python's own, without a zone."""
     return datetime.datetime(1970, 1, 1) + datetime.timedelta(seconds=float(clock))
+
+
+class CellMap(NamedTuple):
+    """Where a grid lies: the centre of cell (i, j) is `origin + i * along_x + j * along_y`.
+
+    These are longitudes and latitudes, or else the file's own x and y, and then `crs` is None.
+    """
+
+    origin: tuple[float, ...]
+    along_x: tuple[float, ...]
+    along_y: tuple[float, ...]
+    crs: str | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +75,9 @@ class TripRecords:
             "not by car".
         warnings: Those of the notes that say that the file may have been misread.
         space: The streets, or None on the grid.
+        ground: Where the grid's cells lie, or None on streets.
+        stops: How many stops riders can walk to. With none they ride from door to door.
+        max_walk: The longest walk to a stop or from one, in metres.
     """
 
     name: str
@@ -84,6 +99,14 @@ class TripRecords:
     warnings: tuple[str, ...] = ()
     space: RoadNetwork | None = None
     _ids: Any = field(default=None, repr=False)  # Whole numbers, or a pyarrow array of text.
+    ground: CellMap | None = field(default=None, repr=False)
+    stops: int = 0
+    max_walk: float | None = None
+    # Both times of a booking are in seconds after its request.
+    _earliest: NDArray[np.float64] | None = field(default=None, repr=False)
+    _latest: NDArray[np.float64] | None = field(default=None, repr=False)
+    _walks: NDArray[np.float64] | None = field(default=None, repr=False)
+    _columns: Mapping[str, NDArray[np.float64]] = field(default_factory=dict, repr=False)
 
     @property
     def used(self) -> int:
@@ -96,13 +119,23 @@ class TripRecords:
         return self.used + sum(self.skipped.values())
 
     @property
+    def booked(self) -> int:
+        """The number of trips with an earliest pickup after their request."""
+        return 0 if self._earliest is None else int(np.isfinite(self._earliest).sum())
+
+    @property
+    def deadlines(self) -> int:
+        """The number of trips with a latest drop-off."""
+        return 0 if self._latest is None else int(np.isfinite(self._latest).sum())
+
+    @property
     def first_time(self) -> datetime.datetime:
-        """The first pickup, on the local clock. Its date is day 0."""
+        """The first request, on the local clock. Its date is day 0."""
         return as_datetime(self._clock[0])
 
     @property
     def last_time(self) -> datetime.datetime:
-        """The last pickup."""
+        """The last request."""
         return as_datetime(self._clock[-1])
 
     @property
@@ -123,17 +156,29 @@ class TripRecords:
         for day, span in self._days():
             if days is not None and day >= days:
                 return
-            seconds = self._clock[span] % DAY
+            asked = seconds = self._clock[span] % DAY
+            leads = (self._earliest, self._latest)
+            booked = [None if lead is None else asked + lead[span] for lead in leads]
             if self.rounding_seconds:
                 rng = random_stream(seed, trial, "spread", day)
-                seconds = seconds + rng.integers(self.rounding_seconds, size=len(seconds))
+                spread = rng.integers(self.rounding_seconds, size=len(asked))
+                # A request that was made later could come after its own booked times.
+                for times in booked:
+                    spread = spread if times is None else np.where(np.isnan(times), spread, 0)
+                seconds = asked + spread
             order = np.argsort(seconds, kind="stable")
+            rows = span.start + order
             steps = (seconds[order] * self.city.steps_per_day // DAY).astype(np.int32)
+            earliest, latest = (None if times is None else times[order] for times in booked)
             yield DetailedRequests.of(
-                Requests(day, steps, self._origins[span][order], self._destinations[span][order]),
+                Requests(day, steps, self._origins[rows], self._destinations[rows]),
                 seconds=seconds[order],
-                passengers=None if self._passengers is None else self._passengers[span][order],
+                passengers=None if self._passengers is None else self._passengers[rows],
                 ids=None if self._ids is None else np.asarray(self._ids[span])[order],
+                earliest_seconds=earliest,
+                latest_seconds=latest,
+                walk_metres=None if self._walks is None else self._walks[rows],
+                columns={name: values[rows] for name, values in self._columns.items()},
             )
 
     def _days(self) -> Iterator[tuple[int, slice]]:

@@ -31,6 +31,7 @@ def world_settings(world: World, days: int | None, reading: dict[str, Any]) -> d
     if isinstance(world, TripRecords):
         by_day = _trips_by_day(world, days)
         settings["trips"] = {**reading, "rows": world.rows, "digest": _requests_digest(world)}
+        settings["trips"] |= _service_of(world)
         settings["film_day"] = max(by_day, key=by_day.__getitem__)
     if network := network_of(world):
         settings["network"] = Network(
@@ -65,6 +66,13 @@ def trip_input(world: World, days: int | None) -> TripInput | None:
     )
 
 
+def _service_of(records: TripRecords) -> dict[str, Any]:
+    """The bookings and stops. Studies are recognised by their settings, so unused keys stay out."""
+    counts = {"booked": records.booked, "deadlines": records.deadlines, "stops": records.stops}
+    walk = {"max_walk": records.max_walk} if records.stops else {}
+    return {key: count for key, count in counts.items() if count} | walk
+
+
 def _trips_by_day(records: TripRecords, days: int | None) -> dict[int, int]:
     return {day: n for day, n in records.trips_by_day.items() if days is None or day < days}
 
@@ -80,15 +88,16 @@ def _fit(rides: RideComparison) -> RideFit:
     )
 
 
-def _requests_digest(world: World) -> str:
+def _requests_digest(world: TripRecords) -> str:
     """A checksum of the requests themselves, which notices an edited file under the same name."""
     checksum = hashlib.sha256()
-    # Unshared rides on the grid use neither, and their stored checksums have neither.
-    details = ("seconds", "passengers") if network_of(world) or world.fleet.seats > 1 else ()
+    # Plain rides on the grid use none of the details, and their stored checksums have none.
+    is_detailed = network_of(world) or world.fleet.seats > 1 or _service_of(world)
+    details = ("seconds", "passengers", "earliest_seconds", "latest_seconds", "walk_metres")
     for day in world.requests(None, seed=0, trial=0):
         for values in day:
             checksum.update(np.asarray(values, dtype="<i4").tobytes())
-        for name in details:
+        for name in details if is_detailed else ():
             if (detail := getattr(day, name, None)) is not None:
                 checksum.update(np.asarray(detail, dtype="<f8").tobytes())
     return checksum.hexdigest()[:32]

@@ -11,6 +11,7 @@ from carsim.readers.coordinates import checked_crs
 from carsim.readers.ids import as_typed, positions_of
 from carsim.readers.networks import measuring
 from carsim.readers.networks.draft import Draft, Edges, Mask, Nodes, check_counts, counted, naming
+from carsim.readers.networks.links import LinkEnds
 from carsim.readers.networks.markup import MAX_TEXT
 from carsim.readers.networks.periods import with_times
 from carsim.readers.unused import WARNING
@@ -70,6 +71,11 @@ def build(draft: Draft, name: str, short_name: str, crs: str | None, avoid_zones
             f"{WARNING}Most edges were dropped. Check that the streets are joined where they "
             "meet, and that two-way streets are marked so or listed in both directions.",
         )
+    if draft.links:
+        ends_at = positions_of(draft.links[1], nodes.ids)
+        ends_at, links = ends_at[ends_at >= 0], draft.links[0].filter(ends_at >= 0)
+        xy = np.column_stack([layout.x, layout.y])[ends_at]
+        network.link_ends = LinkEnds(links, network.find(ids[ends_at]), xy)
     rows = rows[network.given_edges]
     if edges.periods and periods is not None:
         network = with_times(network, name, edges.periods.starts, periods[:, rows])

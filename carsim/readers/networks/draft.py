@@ -102,6 +102,7 @@ class Draft:
         edges: The edges.
         crs: The coordinate system as the file states it, if it does.
         notes: Sentences on what the reader dropped or assumed.
+        links: The ids of all of MATSim's links, for cars or not, and of the nodes where they end.
     """
 
     format: str
@@ -109,6 +110,7 @@ class Draft:
     edges: Edges
     crs: str | None = None
     notes: list[str] = field(default_factory=list)
+    links: tuple[Any, Any] | None = None
 
 
 def check_counts(name: str, *, nodes: int = 0, edges: int = 0) -> None:

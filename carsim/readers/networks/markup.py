@@ -34,6 +34,7 @@ class Markup:
         records: The elements that make up such a file, as nodes and ways make up a map.
         counts: Limits on marks in the file, as `File.count_ahead` takes them.
         max_bytes: The most that the file may unpack to.
+        usual_bytes: The most bytes that an element may take on average.
     """
 
     def __init__(
@@ -42,7 +43,9 @@ class Markup:
         records: Collection[str] = (),
         counts: Mapping[bytes, tuple[int, str]] | None = None,
         max_bytes: int = MAX_UNPACKED_BYTES,
+        usual_bytes: int = _USUAL_BYTES_AN_ELEMENT,
     ) -> None:
+        self._usual_bytes = usual_bytes
         self._file, self._records, self._max_bytes = file, records, max_bytes
         self._counts = {b"<": (MAX_TAGS, "XML tags"), **(counts or {})}
         self._parser = expat.ParserCreate()
@@ -150,15 +153,15 @@ class Markup:
         take(self._text.strip())
 
     def _check_block(self, size: int) -> None:
-        """Refuse a file that runs on and on without adding to the network."""
+        """Refuse a file that runs on and on without adding a record."""
         elements, counts = len(self._ended), Counter(self._ended)
         records = sum(count for name, count in counts.items() if _local(name) in self._records)
         earned = _USUAL_ELEMENTS_A_RECORD * records - elements
         self._spare_elements = min(self._spare_elements + earned, MAX_ELEMENTS_A_RECORD)
-        earned = _USUAL_BYTES_AN_ELEMENT * elements - size
+        earned = self._usual_bytes * elements - size
         self._spare_bytes = min(self._spare_bytes + earned, MAX_BYTES_AN_ELEMENT)
         if self._spare_elements < 0:
-            raise self._over(f"{MAX_ELEMENTS_A_RECORD:,} elements for one node, edge or way")
+            raise self._over(f"{MAX_ELEMENTS_A_RECORD:,} elements for one record")
         if self._spare_bytes < 0:
             raise self._over(f"{MAX_BYTES_AN_ELEMENT >> 20} MiB of text for one element")
 
@@ -167,7 +170,7 @@ class Markup:
 
     def _refuse_entity(self, name: str, *_: object) -> None:
         raise InputError(
-            f"{self.place()}: it declares the XML entity {name!r}, which no network needs; "
+            f"{self.place()}: it declares the XML entity {name!r}, which no such file needs; "
             "remove it"
         )
 

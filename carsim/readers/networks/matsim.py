@@ -51,10 +51,16 @@ def read_matsim(file: File) -> Draft:
             place=lambda at: markup.place(link_lines[at]),
             ids=as_text(content.link_ids),
         ),
-        _SYSTEMS.get(content.crs.lower(), content.crs) or None,
+        system_named(content.crs),
         # MATSim itself ignores `oneway`: each of its links is one direction.
         notes + notes_on_unused("the links", unused, understood=["oneway"]),
+        links=(as_text(content.head_of_link), as_text(content.head_of_link.values())),
     )
+
+
+def system_named(name: str) -> str | None:
+    """A coordinate system that MATSim knows by this name, as pyproj knows it."""
+    return _SYSTEMS.get(name.lower(), name) or None
 
 
 class _Content:
@@ -68,6 +74,7 @@ class _Content:
         self.heads: list[str] = []
         self.node_numbers, self.link_numbers = array("d"), array("d")
         self.link_attributes: dict[str, str] = {}
+        self.head_of_link: dict[str, str] = {}
         self.links_of_other_modes = 0
         self.crs = ""
         handlers = {"node": self._on_node, "link": self._on_link, "attribute": self._on_attribute}
@@ -79,6 +86,7 @@ class _Content:
 
     def _on_link(self, attributes: Attributes) -> None:
         self.link_attributes.update(attributes)
+        self.head_of_link[attributes.get("id", "")] = attributes.get("to", "")
         modes = attributes.get("modes", "car")
         if modes != "car" and "car" not in re.split(r"[,\s]+", modes):
             self.links_of_other_modes += 1

@@ -12,8 +12,9 @@ from carsim.readers.coordinates import Floats
 from carsim.readers.ids import as_text, positions_of
 from carsim.readers.times import SECONDS_PER_UNIT, Reading, TimeReader, spelled
 from carsim.readers.trips import shapes
+from carsim.readers.trips.bookings import BookingCells, read_cells
 from carsim.readers.trips.columns import TripColumns
-from carsim.readers.trips.roles import COORDINATES, NODES, SIDES
+from carsim.readers.trips.roles import BOOKING, COORDINATES, NODES, SIDES
 from carsim.readers.trips.zones import Zones
 from carsim.space.roads.graph import RoadNetwork
 from matchkit.io import Batch, Table
@@ -31,6 +32,7 @@ class FileCells:
 
     Attributes:
         times: The readings of each batch, for each role that is a time.
+        bookings: The batches of each column of booking times.
         time_unit: What the file's times count if they are plain numbers, and else None.
         ids: The trips' own ids in each batch, as pyarrow arrays of text, with null for none.
         count: The number of rows.
@@ -46,8 +48,8 @@ class FileCells:
     ) -> None:
         self._table, self._columns, self._lookup = table, columns, lookup
         self._in_degrees = in_degrees
-        by_name = (unit for unit in SECONDS_PER_UNIT if columns.means("pickup_time", unit))
-        self._time_reader = TimeReader(table, time_unit, next(by_name, None))
+        self._time_reader = TimeReader(table, time_unit, self._named_unit("pickup_time"))
+        self.bookings: dict[str, list[BookingCells]] = defaultdict(list)
         self._pieces: dict[str, list[NDArray[Any]]] = defaultdict(list)
         self.times: dict[str, list[Reading]] = defaultdict(list)
         self.ids: list[Any] = []
@@ -63,6 +65,11 @@ class FileCells:
     def __contains__(self, key: str) -> bool:
         return key in self._pieces
 
+    def readings(self) -> list[Reading]:
+        """Every batch of every column of times."""
+        booked = [batch.reading for batches in self.bookings.values() for batch in batches]
+        return [*(reading for some in self.times.values() for reading in some), *booked]
+
     def unreadable(self) -> list[str]:
         """The roles of the optional columns of numbers in which no cell is one."""
         return [
@@ -70,6 +77,18 @@ class FileCells:
             for role in _NUMBERS
             if role in self and all(np.isnan(piece).all() for piece in self._pieces[role])
         ]
+
+    def drop_timeless_bookings(self) -> list[str]:
+        """Forget the booking columns that are filled but hold no time, and give their roles."""
+        roles = [
+            role
+            for role, batches in self.bookings.items()
+            if any(batch.is_filled.any() for batch in batches)
+            and all(np.isnan(np.fmax(*batch.reading[:2])).all() for batch in batches)
+        ]
+        for role in roles:
+            del self.bookings[role]
+        return roles
 
     def take(self, key: str, otherwise: Any = np.nan) -> NDArray[Any]:
         """A whole column, which is then forgotten. Without it, `otherwise` for each row."""
@@ -96,10 +115,19 @@ class FileCells:
             self.ids.append(pc.if_else(pc.match_substring_regex(ids, _NO_ID), None, ids))
         for key, piece in values.items():
             self._pieces[key].append(piece)
-        for role in ("pickup_time", "boarding_time", "dropoff_time"):
+        for role in ("pickup_time", "request_time", "boarding_time", "dropoff_time"):
             if role in cells:
                 dates = cells.get(role.replace("time", "date"), cells.get("pickup_date"))
                 self.times[role].append(self._time_reader.read(cells[role], dates))
+        for role in BOOKING:
+            if role in cells:
+                named = self._named_unit(role)
+                reader = TimeReader(self._table, None if named else self._time_reader.unit, named)
+                batch_cells = read_cells(self._table, cells[role], cells.get("pickup_date"), reader)
+                self.bookings[role].append(batch_cells)
+
+    def _named_unit(self, role: str) -> str | None:
+        return next((unit for unit in SECONDS_PER_UNIT if self._columns.means(role, unit)), None)
 
     def _places(self, cells: dict[str, Any]) -> dict[str, NDArray[Any]]:
         table, lookup = self._table, self._lookup

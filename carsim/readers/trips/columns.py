@@ -13,6 +13,9 @@ from carsim.errors import InputError
 from carsim.readers.trips import shapes
 from carsim.readers.trips.names import Name, best_columns, fit, read_name
 from carsim.readers.trips.roles import (
+    ASKED_AT,
+    BOOKING,
+    BOOKING_WORD,
     COORDINATES,
     NODES,
     OPTIONAL,
@@ -25,6 +28,7 @@ from carsim.readers.trips.roles import (
     ROUTE,
     SIDES,
     WHOLE_NAMES,
+    WISHED_PICKUP,
     ZONES,
     role_meant,
 )
@@ -46,7 +50,8 @@ class TripColumns:
         is_planar: Whether the user said that coordinates are not degrees.
 
     Attributes:
-        at: The position of each column, by role.
+        at: The position of each column, by role. A file of bookings whose `pickup_time` is the
+            recorded pickup has the further role `request_time`.
         named: The roles whose columns the user named.
         zone_keys: For the two roles in `ZONES`, the column of the zones that their cells match.
     """
@@ -74,7 +79,9 @@ class TripColumns:
                 self._find_by_name(role, is_needed=role in needed)
         if missing := [role for role in needed if role not in self.at]:
             raise self._missing_error(missing)
-        self.at = {role: self.at[role] for role in ROLES if role in self.at}
+        if "earliest_pickup" not in named or "earliest_pickup" in self.at:
+            self._pair_request_with_booking()
+        self.at = {role: self.at[role] for role in ("request_time", *ROLES) if role in self.at}
 
     def title(self, role: str) -> str:
         """The name of a column as the file has it."""
@@ -96,6 +103,11 @@ class TripColumns:
         """The name of a column that says when riders asked, if there is one without a role."""
         found = best_columns(self.unused(), REQUEST_TIME)
         return self._table.header[found[0]] if found else None
+
+    def unused_bookings(self) -> list[str]:
+        """The names of the columns without a role that may say something of a booking."""
+        names = self.unused().items()
+        return [self._header[at] for at, name in names if BOOKING_WORD.search(name.letters)]
 
     @cached_property
     def sample(self) -> list[Any]:
@@ -129,6 +141,27 @@ class TripColumns:
             self.at["route"] = routes[0]
             return ROUTE
         return NODES if on_streets and self._has(NODES) else COORDINATES
+
+    def _pair_request_with_booking(self) -> None:
+        """A booking is replayed from the time at which it was made, so find both of its times."""
+
+        def first_unused(pattern: re.Pattern[str]) -> int | None:
+            names = self.unused().items()
+            return next((at for at, name in names if pattern.fullmatch(name.letters)), None)
+
+        own = self.letters("pickup_time")
+        is_wished = WISHED_PICKUP.fullmatch(own) or re.fullmatch(WHOLE_NAMES[BOOKING[0]], own)
+        is_request = ASKED_AT.fullmatch(own) or self.means("pickup_time", "request")
+        is_settled = "pickup_time" in self.named or (is_request and not is_wished)
+        asked = None if is_settled else first_unused(ASKED_AT)
+        if asked is not None and is_wished and "earliest_pickup" not in self.at:
+            self.at |= {"earliest_pickup": self.at["pickup_time"], "pickup_time": asked}
+            return
+        knows_request = asked is not None or (is_request and not is_wished)
+        if knows_request and (wished := first_unused(WISHED_PICKUP)) is not None:
+            self.at.setdefault("earliest_pickup", wished)
+        if asked is not None and "earliest_pickup" in self.at:
+            self.at["request_time"] = asked
 
     def _has(self, roles: Sequence[str]) -> bool:
         return all(best_columns(self._names, PATTERNS[role]) for role in roles)

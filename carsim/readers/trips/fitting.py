@@ -1,34 +1,28 @@
 """Fit a city to the usable rows: a grid with its speeds, or the streets; and then a fleet."""
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from carsim.demand.records import DAY, RideComparison
 from carsim.model.city import Cells, City
 from carsim.model.world import MAX_VEHICLES
-from carsim.readers.coordinates import METRES_PER_UNIT, Floats
-from carsim.readers.ids import WHOLE_NUMBER
+from carsim.readers.coordinates import Floats
+from carsim.readers.service.ground import Points
+from carsim.readers.service.stops import StopFile, Walks
 from carsim.readers.trips import grid, rides, traffic
-from carsim.readers.trips.clock import Times, without_jumps
+from carsim.readers.trips.grounds import MILE, GridGround, StreetGround
+from carsim.readers.trips.places import System, end_columns
 from carsim.readers.trips.rows import Rows
-from carsim.space.roads.graph import Nodes, RoadNetwork
+from carsim.readers.trips.schedule import Schedule
+from carsim.readers.trips.snapping import StreetEnds
+from carsim.space.roads.graph import RoadNetwork
 from carsim.space.roads.times import travel_times
 
 # Beyond the vehicles that carry someone at the peak, some are on their way to a pickup.
 _FLEET_PER_PEAK_RIDE = 1.3
-_LARGEST_PARTY = 1000
-
-
-class Schedule(NamedTuple):
-    """The trips in order of time: the row of each, its time, and the rounding of those times."""
-
-    rows: NDArray[np.intp]
-    clock: Floats
-    rounding_seconds: int
 
 
 class Fit(NamedTuple):
@@ -41,7 +35,9 @@ class Fit(NamedTuple):
         minutes: How long each ride takes there.
         miles_compared: Recorded against simulated lengths.
         minutes_compared: Recorded against simulated times.
-        angle_degrees: How far the grid is turned.
+        ground: What finds other places in the city.
+        coordinates: The riders' own places, by their names in `Result.trips`.
+        walks: Their walks to the stops and from them, if there are stops.
         network: The streets, if the trips are on any.
     """
 
@@ -51,30 +47,30 @@ class Fit(NamedTuple):
     minutes: Floats
     miles_compared: RideComparison | None
     minutes_compared: RideComparison | None
-    angle_degrees: float = 0.0
+    ground: GridGround | StreetGround
+    coordinates: dict[str, Floats]
+    walks: Walks | None
     network: RoadNetwork | None = None
 
 
-def schedule(rows: Rows, chosen: NDArray[np.intp]) -> Schedule:
-    """Put the chosen rows in order of time."""
-    clock, jump_note = without_jumps(Times(rows.times.clock[chosen], rows.times.ahead[chosen]))
-    rows.notes += [jump_note] if jump_note else []
-    order = np.argsort(clock, kind="stable")
-    is_flow = len(chosen) > len(rows.lines)
-    rounding = 0 if rows.is_exact and not is_flow else _rounding_seconds(rows.times.clock, is_flow)
-    if minutes := rounding // 60:
-        rows.notes.append(
-            f"Times are rounded to {minutes} minute{'s' * (minutes > 1)}, so each request is "
-            "spread at random over the interval that starts at its time, from the seed."
-        )
-    return Schedule(chosen[order], clock[order], rounding)
+class Sites(NamedTuple):
+    """What a service adds to the trips: the riders' stops, and the other places to cover."""
+
+    stops: StopFile | None
+    others: Sequence[Points]
 
 
 def fit_grid(
-    rows: Rows, places: grid.Places, trips: Schedule, draft: City, keep_speed: bool
+    rows: Rows,
+    places: grid.Places,
+    system: System,
+    trips: Schedule,
+    sites: Sites,
+    draft: City,
+    keep_speed: bool,
 ) -> Fit:
     """Lay a grid over the trips. `draft` has its cell and step, and with `keep_speed` its speed."""
-    (east, north), (to_east, to_north) = places.miles_from_centre(trips.rows)
+    (east, north), (to_east, to_north) = ends = places.miles_from_centre(trips.rows)
     miles = _recorded_miles(rows, trips, np.hypot(to_east - east, to_north - north))
     angle = grid.fit_angle(to_east - east, to_north - north, miles)
     rows.notes.append(
@@ -83,12 +79,19 @@ def fit_grid(
         else f"The grid is turned {abs(angle):g}° {'east' if angle >= 0 else 'west'} of north, "
         "the angle that fits the recorded distances best."
     )
-    origins, destinations = grid.to_cells(
-        [east, to_east], [north, to_north], angle or 0.0, draft.cell_miles
-    )
+    bounds = [[(axis.min(), axis.max()) for axis in end] for end in ends]
+    extent = np.array([np.min(bounds, axis=(0, 2)), np.max(bounds, axis=(0, 2))])
+    ground = GridGround(places.centre(trips.rows), system, extent, angle or 0.0, draft.cell_miles)
+    origins, destinations, walks = ground.cells(*ends[0]), ground.cells(*ends[1]), None
+    if sites.stops:
+        walks = sites.stops.walks(ground, *(np.column_stack(end) * MILE for end in ends))
+        origins, destinations = walks.origins.cells, walks.destinations.cells
+    others = [located.cells[located.found] for located in map(ground.locate, sites.others)]
+    corner, (width, height) = _bounding_box([origins, destinations, *others])
     grid_miles = np.abs(destinations - origins).sum(axis=1) * draft.cell_miles
     minutes = _recorded_minutes(rows, trips, grid_miles)
-    hours = (trips.clock % DAY // 3600).astype(np.int64)
+    miles, minutes = _where_ridden(walks, miles, minutes)
+    hours = (trips.leaving % DAY // 3600).astype(np.int64)
     speeds, note = draft.speeds, f"Vehicles drive at {draft.speeds[0].mph:g} mph, as given."
     if not keep_speed:
         coarse = trips.rounding_seconds > 60 and rows.timed_by_clock
@@ -99,30 +102,44 @@ def fit_grid(
         f"Cells are {draft.cell_miles:g} miles wide and steps {draft.step_minutes * 60:g} "
         "seconds long.",
     ]
-    width, height = (np.maximum(origins.max(0), destinations.max(0)) + 1).tolist()
     city = City(**{**dict(draft), "width": width, "height": height, "speeds": speeds})
     grid_minutes = grid_miles / rides.mph_by_hour(speeds)[hours] * 60
     compared = rides.compare_rides(miles, grid_miles), rides.compare_rides(minutes, grid_minutes)
-    return Fit(city, origins, destinations, grid_minutes, *compared, angle or 0.0)
+    y, x, to_y, to_x = (v[trips.rows] for v in (rows.places if system.unit else places[:4]))
+    return Fit(
+        city,
+        origins - corner,
+        destinations - corner,
+        grid_minutes,
+        *compared,
+        ground._replace(corner=tuple(corner.tolist())),
+        end_columns([(x, y), (to_x, to_y)], in_degrees=not system.unit),
+        walks,
+    )
 
 
 def fit_streets(
     rows: Rows,
-    ends: tuple[Nodes, Nodes],
+    ends: StreetEnds,
+    ground: StreetGround,
     trips: Schedule,
-    network: RoadNetwork,
+    stops: StopFile | None,
     step_minutes: float,
     fit_times: bool,
 ) -> Fit:
     """Put the trips between their nodes. With `fit_times`, slow the streets to the records."""
-    origins, destinations = (nodes[trips.rows] for nodes in ends)
-    mile = METRES_PER_UNIT["mile"]
-    straight = np.hypot(*(network.xy[destinations] - network.xy[origins]).T) / mile
-    miles, minutes = (
+    network = ground.streets.network
+    origins, destinations, walks = ends.origins[trips.rows], ends.destinations[trips.rows], None
+    if stops:
+        walks = stops.walks(ground, *ends.true_places(rows, trips.rows, network))
+        origins, destinations = (np.asarray(end.nodes) for end in walks[:2])
+    straight = np.hypot(*(network.xy[destinations] - network.xy[origins]).T) / MILE
+    miles, minutes = _where_ridden(
+        walks,
         _recorded_miles(rows, trips, straight),
         _recorded_minutes(rows, trips, straight),
     )
-    leaving = trips.clock % DAY
+    leaving = trips.leaving % DAY
     route_minutes = travel_times(network).between(origins, destinations, leaving) / 60
     if fit_times:
         network = traffic.fitted(network, minutes, route_minutes, leaving)
@@ -135,7 +152,7 @@ def fit_streets(
             travel_times(network).metres_between(
                 origins[known], destinations[known], leaving[known]
             )
-            / mile
+            / MILE
         )
     rows.notes.append(
         f"Vehicles take the fastest routes on {network.name}, and are matched every "
@@ -149,37 +166,37 @@ def fit_streets(
         cells[destinations],
         route_minutes,
         *compared,
-        network=network,
+        ground,
+        ends.coordinates(rows, trips.rows, network),
+        walks,
+        network,
     )
 
 
-def likely_fleet(trips: Schedule, fit: Fit) -> int:
+def likely_fleet(trips: Schedule, fit: Fit, boarding_seconds: float) -> int:
     """A number of vehicles that serves most of the trips."""
-    count = len(trips.clock)
-    starts = trips.clock + np.random.default_rng(0).random(count) * trips.rounding_seconds
-    ends = np.sort(starts + (fit.minutes + fit.city.step_minutes) * 60)
-    peak = (np.arange(1, count + 1) - np.searchsorted(ends, np.sort(starts))).max()
-    return min(math.ceil(_FLEET_PER_PEAK_RIDE * peak), MAX_VEHICLES)
+    spread = np.random.default_rng(0).random(len(trips.clock)) * trips.rounding_seconds
+    if trips.earliest is not None:
+        spread[~np.isnan(trips.earliest)] = 0
+    starts, minutes = _where_ridden(fit.walks, trips.leaving + spread, fit.minutes)
+    ends = np.sort(starts + (minutes + fit.city.step_minutes) * 60 + 2 * boarding_seconds)
+    starts = np.sort(starts[~np.isnan(starts)])
+    peak = (np.arange(1, len(starts) + 1) - np.searchsorted(ends, starts)).max(initial=0)
+    return min(max(math.ceil(_FLEET_PER_PEAK_RIDE * peak), 1), MAX_VEHICLES)
 
 
-def party_sizes(rows: Rows, trips: Schedule) -> NDArray[np.int16] | None:
-    """The number of riders of each trip, if the files say. Where they say none, it is one."""
-    if rows.passengers is None:
-        return None
-    stated = np.round(rows.passengers[trips.rows])
-    usable = (stated >= 1) & (stated <= _LARGEST_PARTY)
-    if others := np.count_nonzero(~usable):
-        rows.notes.append(f"Trips without a usable passenger count ({others:,}) take one seat.")
-    return np.where(usable, stated, 1).astype(np.int16)
+def _where_ridden(walks: Walks | None, *measures: Floats) -> Sequence[Floats]:
+    """Measures of the trips, with NaN for those that have no stop in reach."""
+    if walks is None:
+        return measures
+    return [np.where(np.isnan(walks.metres).any(axis=1), np.nan, each) for each in measures]
 
 
-def own_ids(rows: Rows, trips: Schedule) -> Any:
-    """The trips' ids, if the files have any: as whole numbers if all are such, or else as text."""
-    if rows.ids is None:
-        return None
-    ids = rows.ids.take(trips.rows)
-    are_whole = pc.all(pc.match_substring_regex(ids, WHOLE_NUMBER), skip_nulls=False).as_py()
-    return np.asarray(ids.cast("int64")) if are_whole else ids
+def _bounding_box(cells: list[Cells]) -> tuple[Cells, list[int]]:
+    """The first cell and the size of the smallest grid that holds all of these."""
+    cells = [some for some in cells if len(some)]
+    corner = np.min([some.min(axis=0) for some in cells], axis=0)
+    return corner, (np.max([some.max(axis=0) for some in cells], axis=0) - corner + 1).tolist()
 
 
 def _recorded_miles(rows: Rows, trips: Schedule, straight_miles: Floats) -> Floats:
@@ -198,16 +215,3 @@ def _recorded_minutes(rows: Rows, trips: Schedule, miles: Floats) -> Floats:
     return rides.recorded_minutes(
         minutes if rows.waits is None else minutes - rows.waits[trips.rows]
     )
-
-
-def _rounding_seconds(clock: Floats, is_flow: bool) -> int:
-    """The interval to which all times are rounded, or 0."""
-    known = clock[~np.isnan(clock)]
-    if (known % 1).any():
-        return 0
-    times = known.astype(np.int64)
-    common = int(np.gcd.reduce(times, initial=3600))
-    # A few times may all fall on the hour by chance, or because a person typed them.
-    is_coarse = common >= 1800 and (is_flow or len(np.unique(times)) >= 20)
-    intervals = (3600, 1800) if is_coarse else ()
-    return next((each for each in (*intervals, 900, 600, 300, 60) if common % each == 0), 0)

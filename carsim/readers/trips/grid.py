@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from carsim.model.city import Cells
 from carsim.readers.coordinates import Floats
 
 MILES_PER_DEGREE = 69.0934  # On a sphere of the earth's mean radius.
@@ -27,19 +26,39 @@ class Places(NamedTuple):
     to_x: Floats
     is_planar: bool = False
 
+    def centre(self, rows: NDArray[np.intp]) -> "Centre":
+        """The median pickup of these rows."""
+        some = rows[evenly(len(rows), 100_000)]
+        y, x = (float(np.quantile(v[some], 0.5, method="lower")) for v in (self.y, self.x))
+        return Centre(y, x, self.is_planar)
+
     def miles_from_centre(self, rows: NDArray[np.intp]) -> list[tuple[Floats, Floats]]:
         """Miles east and north of the median pickup: of these rows' pickups, then drop-offs."""
-        some = rows[evenly(len(rows), 100_000)]
-        middle_y, middle_x = (np.quantile(v[some], 0.5, method="lower") for v in (self.y, self.x))
-
-        def miles(y: Floats, x: Floats) -> tuple[Floats, Floats]:
-            if self.is_planar:
-                return x - middle_x, y - middle_y
-            degrees_east = (x - middle_x + 180) % 360 - 180
-            east = degrees_east * MILES_PER_DEGREE * np.cos(np.radians(middle_y))
-            return east, (y - middle_y) * MILES_PER_DEGREE
-
+        miles = self.centre(rows).miles_to
         return [miles(self.y[rows], self.x[rows]), miles(self.to_y[rows], self.to_x[rows])]
+
+
+class Centre(NamedTuple):
+    """The middle of a flat map, given as `Places` are."""
+
+    y: float
+    x: float
+    is_planar: bool
+
+    def miles_to(self, y: Floats, x: Floats) -> tuple[Floats, Floats]:
+        """The miles east and north to these places."""
+        if self.is_planar:
+            return x - self.x, y - self.y
+        degrees_east = (x - self.x + 180) % 360 - 180
+        east = degrees_east * MILES_PER_DEGREE * np.cos(np.radians(self.y))
+        return east, (y - self.y) * MILES_PER_DEGREE
+
+    def places_at(self, east: Floats, north: Floats) -> tuple[Floats, Floats]:
+        """The y and the x of the places that lie this many miles east and north."""
+        if self.is_planar:
+            return self.y + north, self.x + east
+        degrees_east = east / MILES_PER_DEGREE / np.cos(np.radians(self.y))
+        return self.y + north / MILES_PER_DEGREE, self.x + degrees_east
 
 
 def turned(east: Floats, north: Floats, degrees: float) -> tuple[Floats, Floats]:
@@ -66,15 +85,3 @@ def fit_angle(east: Floats, north: Floats, miles: Floats) -> float | None:
         return float(np.abs(errors - np.median(errors)).mean())
 
     return float(min(np.arange(-44.5, 45.5, 0.5).tolist(), key=misfit))
-
-
-def to_cells(
-    east: list[Floats], north: list[Floats], degrees: float, cell_miles: float
-) -> list[Cells]:
-    """Each set of points as cells of one grid, the smallest that holds them all."""
-    cells = [
-        np.column_stack([np.floor(axis / cell_miles).astype(np.int32) for axis in axes])
-        for axes in (turned(*points, degrees) for points in zip(east, north, strict=True))
-    ]
-    corner = np.min([some.min(axis=0) for some in cells], axis=0)
-    return [some - corner for some in cells]

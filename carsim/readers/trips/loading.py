@@ -1,48 +1,49 @@
 """From files of trips to a world: read the rows, skip the unusable, and fit a city to the rest."""
 
-import datetime
-import os
 from collections.abc import Mapping, Sequence
 from numbers import Real
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from carsim.demand.records import TripRecords, as_datetime
 from carsim.errors import InputError, check_path, unknown_choice
-from carsim.model.city import City, Speed
-from carsim.model.world import Fleet
-from carsim.readers.coordinates import checked_crs, checked_unit
+from carsim.model.city import City
+from carsim.model.world import Fleet, reserve_miles
 from carsim.readers.files import own_errors
-from carsim.readers.networks import load_network
-from carsim.readers.networks.travel_times import with_travel_times
-from carsim.readers.service import checked_fleet, fleet_settings
+from carsim.readers.service import Service, checked_fleet
+from carsim.readers.service.stops import StopFile
 from carsim.readers.times import SECONDS_PER_UNIT
-from carsim.readers.trips import fitting
-from carsim.readers.trips.clock import Times, read_bound, time_zone
+from carsim.readers.trips import arguments, fitting
+from carsim.readers.trips.arguments import Moment, PathLike
+from carsim.readers.trips.bookings import DUE_TOO_SOON, TOO_FAR_AHEAD, UNREADABLE
+from carsim.readers.trips.clock import time_zone
+from carsim.readers.trips.grounds import GridGround, StreetGround
 from carsim.readers.trips.modes import choose_modes
-from carsim.readers.trips.places import FAR_OFF, PLANAR_ADVICE, System, place_on_grid
-from carsim.readers.trips.rides import DEFAULT_MPH
+from carsim.readers.trips.places import FAR_OFF, PLANAR_ADVICE, place_on_grid
+from carsim.readers.trips.population import read_populations
 from carsim.readers.trips.rows import Options, Rows, read_rows
-from carsim.readers.trips.skipping import DOUBTS, NO_TIME, OUTSIDE_WINDOW, Sieve
-from carsim.readers.trips.snapping import TOO_FAR, UNKNOWN_NODE, place_on_streets
+from carsim.readers.trips.schedule import Schedule, own_ids, party_sizes, schedule
+from carsim.readers.trips.skipping import NO_TIME, OUTSIDE_WINDOW, Sieve
+from carsim.readers.trips.snapping import TOO_FAR, UNKNOWN_NODE, Streets, place_on_streets
 from carsim.readers.trips.sources import find_sources
 from carsim.readers.trips.zones import Zones
-from carsim.readers.unused import WARNING, split_warnings
+from carsim.readers.unused import WARNING
 from carsim.space.roads.graph import RoadNetwork
 
 if TYPE_CHECKING:
     import pandas as pd
-
-Moment = str | datetime.date | None
-PathLike = str | os.PathLike[str]
 
 _ADVICE = {
     NO_TIME: "a time is written as 2015-01-10 18:30 or 18:30, or is a number of seconds; ",
     FAR_OFF: f"places must be degrees of latitude and longitude in one region; {PLANAR_ADVICE}; ",
     TOO_FAR: "check that the network is of the same city, and --crs, --unit and --snap-metres; ",
     UNKNOWN_NODE: "the ids must be those of the network's nodes; ",
+    **dict.fromkeys(
+        (UNREADABLE, TOO_FAR_AHEAD, DUE_TOO_SOON),
+        "--columns earliest_pickup=,latest_dropoff= replays the trips without their bookings; ",
+    ),
 }
 
 
@@ -84,6 +85,11 @@ def load_trips(
     refuel_minutes: float | None = None,
     battery_kwh: float | None = None,
     kwh_per_100km: float | None = None,
+    stops: "PathLike | pd.DataFrame | None" = None,
+    max_walk: float | None = None,
+    vehicles: "PathLike | pd.DataFrame | None" = None,
+    chargers: "PathLike | pd.DataFrame | None" = None,
+    charger_kw: float | str | Mapping[str, float] | None = None,
 ) -> TripRecords:
     """Load trips, to replay them with `simulate` or `run_study`.
 
@@ -91,7 +97,7 @@ def load_trips(
 
     Args:
         file: CSV, Parquet or xlsx, compressed or not; a folder, a zip or a list of such files,
-            which are read as one; a DataFrame; or `"-"` for standard input.
+            which are read as one; a DataFrame; MATSim's population; or `"-"` for standard input.
         start: Skip pickups before this time, such as `"2015-01-10 18:30"`.
         end: Skip pickups at this time or later.
         zones: For trips that have only zone ids: a table of their coordinates, or GeoJSON.
@@ -122,6 +128,7 @@ def load_trips(
         max_wait: No one is picked up more minutes than this after asking.
         max_delay: No one's wait plus ride exceeds the direct ride by more minutes than this.
         modes: Replay only the trips of these modes, such as `"car,taxi"`, if the file has modes.
+            A population's default is its drt and taxi trips, or else those by car.
         travel_times: A file of times that change through the day, as for `load_network`.
         fit_times: Multiply the network's times by a factor for each hour, so that rides take as
             long as the file records.
@@ -133,6 +140,13 @@ def load_trips(
         refuel_minutes: How long refuelling takes. By default 10.
         battery_kwh: The size of an electric vehicle's battery.
         kwh_per_100km: The energy that it uses.
+        stops: Riders walk to the nearest of these, and from the one nearest to where they go.
+        max_walk: The longest such walk, in metres in a straight line. By default 500.
+        vehicles: The operator's own, with their places, seats and shifts. Their number is the
+            default of `fleet`, and `seats` overrides theirs.
+        chargers: The stations at which electric vehicles charge, with their plugs and powers.
+        charger_kw: The power of the plugs for which that file has none: one for all, or one for
+            each type, as in `"fast=50,level2=7"`.
 
     Raises:
         InputError: A file cannot be read, is ambiguous or has no usable trip.
@@ -144,9 +158,9 @@ def load_trips(
         100
     """
     # Settings are checked before the files are read, which may take a while.
-    speeds = (_checked_speed(speed, network),)
+    speeds = (arguments.checked_speed(speed, network),)
     draft = City(width=1, height=1, cell_miles=cell_miles, step_minutes=step_minutes, speeds=speeds)
-    service = fleet_settings(
+    service = Service(
         {
             "seats": seats,
             "max_wait": max_wait,
@@ -157,10 +171,17 @@ def load_trips(
             "refuel_minutes": refuel_minutes,
             "battery_kwh": battery_kwh,
             "kwh_per_100km": kwh_per_100km,
+            "vehicles": vehicles,
+            "chargers": chargers,
+            "charger_kw": charger_kw,
         }
     )
     checked_fleet(size=1 if fleet is None else fleet)
-    window, system, doubts = _window(start, end), _system(unit, crs), _doubts(leave_out)
+    window, system = arguments.checked_window(start, end), arguments.checked_system(unit, crs)
+    doubts = arguments.checked_doubts(leave_out)
+    if stops is None and max_walk is not None:
+        raise InputError("--max-walk needs --stops, the places to which riders walk")
+    sites = fitting.Sites(None if stops is None else StopFile(stops, max_walk), service.places)
     zone = None if timezone is None else time_zone(timezone)
     if time_unit not in (None, *SECONDS_PER_UNIT):
         raise InputError("--time-unit: " + unknown_choice("unit", str(time_unit), SECONDS_PER_UNIT))
@@ -170,51 +191,70 @@ def load_trips(
         check_path("zones", zones)
     saved_as = {"encoding": encoding, "separator": separator, "decimal": decimal, "sheet": sheet}
     sources = find_sources(file, saved_as)
-    streets = _streets(network, network_crs, travel_times, avoid_zones)
+    streets = arguments.load_streets(network, network_crs, travel_times, avoid_zones)
     if fit_times and not streets:
         raise InputError("--fit-times needs --network; the grid takes the records' speed anyway")
+    demand = read_populations(sources, system, arguments.words_in(modes), streets)
+    name, system = sources.name, demand.system
+    time_unit = time_unit if demand.sources is sources else "seconds"
     points = None if zones is None else Zones(zones, in_degrees=not system.is_planar)
 
-    name = sources.name
     options = Options(columns, points, streets, system.is_planar, date_order, zone, time_unit)
-    rows = read_rows(sources, options)
+    rows = read_rows(demand.sources, options)
+    rows.add_notes(demand.notes)
     sieve = Sieve(name, rows, *window)
-    not_by_car = choose_modes(name, rows, sieve, _words(modes))
+    not_by_car = choose_modes(name, rows, sieve, demand.modes)
     if streets:
-        ends = place_on_streets(name, rows, sieve, system, streets, snap_metres)
+        ground = StreetGround(Streets(streets, snap_metres), system)
+        ends = place_on_streets(name, rows, sieve, system, ground.streets, bool(sites.stops))
     else:
         places = place_on_grid(name, rows, sieve, system)
     rows.notes += sieve.judge_doubtful(doubts, not_by_car)
     examples = sieve.examples()
     if not sieve.used.any():
         raise _nothing_usable(name, rows, sieve.skipped, examples)
-    trips = fitting.schedule(rows, sieve.chosen())
+    trips = schedule(rows, sieve.chosen(), window[0])
     if streets:
-        fit = fitting.fit_streets(rows, ends, trips, streets, step_minutes, fit_times)
+        fit = fitting.fit_streets(rows, ends, ground, trips, sites.stops, step_minutes, fit_times)
     else:
-        fit = fitting.fit_grid(rows, places, trips, draft, keep_speed=speed is not None)
-    passengers = fitting.party_sizes(rows, trips)
+        fit = fitting.fit_grid(rows, places, system, trips, sites, draft, speed is not None)
+    return _records(name, rows, sieve, examples, trips, fit, service, fleet)
+
+
+def _records(
+    name: str,
+    rows: Rows,
+    sieve: Sieve,
+    examples: Mapping[str, tuple[str, ...]],
+    trips: Schedule,
+    fit: fitting.Fit,
+    service: Service,
+    size: int | None,
+) -> TripRecords:
+    """Give the fitted trips their fleet."""
+    passengers = party_sizes(rows, trips)
     if rows.placed_by == "zones":
         rows.notes.append("Trips run between their zones' points; one within a zone has no length.")
-
-    longest_ride_cells = int(np.abs(fit.destinations - fit.origins).sum(axis=1).max())
-    reserve_miles = (fit.city.span_cells + longest_ride_cells) * fit.city.cell_miles
-    size = fitting.likely_fleet(trips, fit) if fleet is None else fleet
-    service.setdefault("range_miles", max(Fleet(size=size).range_miles, 2 * reserve_miles))
+    settings, service_notes = service.settings(fit.ground)
+    rows.add_notes([*(fit.walks.notes if fit.walks else ()), *service_notes])
     if fit.network:
-        plain, doubtful = split_warnings(fit.network.notes)
-        rows.notes += [f"Streets: {note}" for note in plain]
-        rows.warnings += [f"Streets: {note}" for note in doubtful]
+        rows.add_notes(fit.network.notes, "Streets: ")
+    longest_ride_cells = int(np.abs(fit.destinations - fit.origins).sum(axis=1).max())
+    longest_miles = (fit.city.span_cells + longest_ride_cells) * fit.city.cell_miles
+    settings.setdefault("range_miles", max(Fleet(size=1).range_miles, 2 * longest_miles))
+    boarding_seconds = settings.get("boarding_seconds", 0)
+    size = size or settings.get("size") or fitting.likely_fleet(trips, fit, boarding_seconds)
     warnings = tuple(WARNING + warning for warning in rows.warnings)
-    return TripRecords(
+    grid = fit.ground if isinstance(fit.ground, GridGround) else None
+    records = TripRecords(
         name=Path(name).name or Path(name).resolve().name,
         city=fit.city,
-        fleet=checked_fleet(size=size, **service),
+        fleet=checked_fleet(**(settings | {"size": size})),
         longest_ride_cells=longest_ride_cells,
         skipped=sieve.skipped,
         examples=examples,
         notes=(*rows.notes, *warnings),
-        angle_degrees=fit.angle_degrees,
+        angle_degrees=grid.angle_degrees if grid else 0.0,
         rounding_seconds=trips.rounding_seconds,
         miles=fit.miles_compared,
         minutes=fit.minutes_compared,
@@ -225,61 +265,17 @@ def load_trips(
         flagged=sieve.flagged,
         warnings=warnings,
         space=fit.network,
-        _ids=fitting.own_ids(rows, trips),
+        _ids=own_ids(rows, trips),
+        ground=grid.cell_map() if grid else None,
+        stops=fit.walks.stops if fit.walks else 0,
+        max_walk=fit.walks.max_walk if fit.walks else None,
+        _earliest=trips.earliest,
+        _latest=trips.latest,
+        _walks=fit.walks.metres if fit.walks else None,
+        _columns=fit.coordinates,
     )
-
-
-def _checked_speed(mph: float | None, network: object) -> Speed:
-    if mph is not None and network is not None:
-        raise InputError("--speed is for the grid; on a network each street has its own")
-    try:
-        return Speed(mph=DEFAULT_MPH if mph is None else mph)
-    except InputError as error:
-        raise InputError(f"speed in {error}") from None
-
-
-def _window(start: Moment, end: Moment) -> tuple[Times | None, Times | None]:
-    first = None if start is None else read_bound(start, "--start")
-    last = None if end is None else read_bound(end, "--end")
-    if first and last and last.seconds_since(first)[0] <= 0:
-        raise InputError(f"--end {end} is not after --start {start}")
-    return first, last
-
-
-def _system(unit: str | None, crs: str | int | None) -> System:
-    if unit is not None and crs is not None:
-        raise InputError("give --unit or --crs, not both: a projection has its own unit")
-    return System(
-        None if unit is None else checked_unit(unit),
-        None if crs is None else checked_crs(crs, "--crs"),
-    )
-
-
-def _words(given: str | Sequence[str] | None) -> set[str]:
-    typed = given.split(",") if isinstance(given, str) else given or ()
-    return {str(word).strip().lower() for word in typed} - {""}
-
-
-def _doubts(leave_out: str | Sequence[str] | None) -> set[str]:
-    doubts = {word.replace("canceled", "cancelled") for word in _words(leave_out)}
-    for doubt in sorted(doubts - DOUBTS.keys()):
-        raise InputError("--leave-out: " + unknown_choice("kind of trip", doubt, DOUBTS))
-    return doubts
-
-
-def _streets(
-    network: Any, crs: str | int | None, travel_times: PathLike | None, avoid_zones: bool
-) -> RoadNetwork | None:
-    if network is not None and not isinstance(network, RoadNetwork):
-        return load_network(network, crs=crs, travel_times=travel_times, avoid_zones=avoid_zones)
-    if crs is not None or avoid_zones:
-        option = "--avoid-zones" if avoid_zones else "--network-crs"
-        raise InputError(f"{option} needs --network, with the path of the streets")
-    if travel_times is None:
-        return network
-    if network is None:
-        raise InputError("--travel-times needs --network, the streets whose times they are")
-    return with_travel_times(network, travel_times)
+    reserve_miles(records)  # This refuses a range that is too short.
+    return records
 
 
 def _nothing_usable(

@@ -53,6 +53,20 @@ def sample_of(used: Mask) -> NDArray[np.intp]:
     return rows[evenly(len(rows), _SAMPLE_SIZE)]
 
 
+def could_be_degrees(y: Floats) -> bool:
+    """Whether most of these could be latitudes, or longitudes in their place."""
+    return bool(2 * np.count_nonzero(np.abs(y) <= 360) >= len(y))
+
+
+def end_columns(ends: list[tuple[Floats, Floats]], in_degrees: bool) -> dict[str, Floats]:
+    """The x and y of the origins and of the destinations, by their names in `Result.trips`."""
+    return {
+        f"{end}_{axis}": values
+        for end, xy in zip(("origin", "destination"), ends, strict=True)
+        for axis, values in zip(("lon", "lat") if in_degrees else "xy", xy, strict=True)
+    }
+
+
 def place_on_grid(name: str, rows: Rows, sieve: Sieve, system: System) -> Places:
     """The places of all rows, in degrees or on a plane. Those that cannot be used are skipped."""
     skip_unplaced(rows, sieve, zero_is_a_place=bool(system.unit))

@@ -12,7 +12,9 @@ ROUTE = ("route",)
 ZONES = ("pickup_zone", "dropoff_zone")
 NODES = ("pickup_node", "dropoff_node")
 PLACES = (*COORDINATES, *POINTS, *ROUTE, *ZONES, *NODES)
+BOOKING = ("earliest_pickup", "latest_dropoff")
 OPTIONAL = (
+    *BOOKING,
     *("dropoff_time", "pickup_date", "dropoff_date", "boarding_time"),
     *("count", "passengers", "status", "cancelled", "trip_id"),  # Before `trips` reads as trip-s.
     *("mode", "wait"),
@@ -57,7 +59,15 @@ PATTERNS |= {"meters": ["distance meters"], "distance": ["distance"]}
 # These roles are told by the whole name, without its spaces and marks.
 _TRIP = "(trip|ride|journey|rental|request|rq|order|booking)"
 _HOW_MANY = "(n|no|nb|num|number|total)?(of)?"
+_WHEN = "(date)?(time|timestamp|at|ts)?(utc|local|s|secs?|seconds?|mins?|minutes?|hours?)?"
+_PICKUP = "(pickup|pu|departure|depart|dep|start|boarding)"
+_DROPOFF = "(dropoff|do|arrival|arr|end)"
+_WISHED = "(scheduled|sched|booked|reserved|desired|preferred|requested|planned)"
 WHOLE_NAMES = {
+    "earliest_pickup": f"earliest{_PICKUP}?{_WHEN}|{_PICKUP}{_WHEN}earliest|ept|ready{_WHEN}"
+    f"|{_PICKUP}(earliest|after|notbefore|windowstart){_WHEN}",
+    "latest_dropoff": f"latest{_DROPOFF}{_WHEN}|{_DROPOFF}{_WHEN}latest|(deadline|arriveby){_WHEN}"
+    f"|{_DROPOFF}(latest|by|before|deadline|windowend){_WHEN}",
     "duration": f"{_TRIP}?duration|(trip|ride|journey|travel|trav|driving)time"
     "|(invehicle|onboard)(travel)?time|ivtt?",
     "wait": "(trip|passenger|rider)?wait(ing)?(time|duration)?(s|secs?|seconds|mins?|minutes)?",
@@ -68,6 +78,18 @@ WHOLE_NAMES = {
     "cancelled": "(is|was)?cancell?ed(at)?",
     "trip_id": f"{_TRIP}(id|uuid|key)|id|uniquekey",
 }
+ASKED_AT = re.compile(
+    f"(submission|submitted|call|request(ed)?|req|rq|order(ed)?|book(ing|ed)|created|reservation)"
+    f"(?=date|time|at|ts){_WHEN}"
+)
+"""A whole name for the time at which a rider asked."""
+WISHED_PICKUP = re.compile(f"{_WISHED}{_PICKUP}{_WHEN}|(scheduled|desired)(time|at)|{_WISHED}for")
+"""A whole name for an earliest pickup, but only in a file that says when riders asked."""
+BOOKING_WORD = re.compile(
+    "earliest|latest|deadline|prebook|reserv|schedul|promised|desired|preferred|planned|advance"
+    "|window|appointment|arriveby|(is|was)booked|^booked$|(booked|requested)(pick|dep|drop|arr|for)"
+)
+"""A part of a name that suggests a booking."""
 PLACE_WORD = re.compile("origin|orig|source|src|destination|dest|dst")
 """A whole name that stands for an end of a trip, and never for its time."""
 

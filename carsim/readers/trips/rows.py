@@ -1,7 +1,7 @@
 """Every row of the trip files as numbers, before any is judged."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,15 +11,18 @@ from numpy.typing import NDArray
 
 from carsim.errors import InputError
 from carsim.readers.coordinates import Floats
+from carsim.readers.memory import described
 from carsim.readers.trips import clock
+from carsim.readers.trips.bookings import Bookings, relative_to
 from carsim.readers.trips.cells import MILES_PER_UNIT, FileCells, check_trips
 from carsim.readers.trips.columns import TripColumns, names_a_dropoff
 from carsim.readers.trips.roles import COORDINATES, NODES
-from carsim.readers.trips.sources import FRAME_NAME, Source, Sources
+from carsim.readers.trips.sources import Source, Sources
 from carsim.readers.trips.timing import Timing, advice_on_times, timing
 from carsim.readers.trips.zones import Zones
 from carsim.readers.unused import WARNING, notes_on_unused, split_warnings
 from carsim.space.roads.graph import RoadNetwork
+from matchkit.io import Table
 
 _MOST_MINUTES = 2880  # Numbers up to this may be the minutes of a day or two.
 
@@ -67,6 +70,7 @@ class Rows:
         cancelled: Which rows say that they were cancelled.
         modes: Each trip's mode of travel, in lower case.
         ids: Each trip's own id, as a pyarrow array of text, with null for none.
+        bookings: The earliest pickups and latest drop-offs.
         notes: How the files were read.
         warnings: What the user should check.
     """
@@ -89,8 +93,15 @@ class Rows:
     cancelled: NDArray[np.bool_] | None
     modes: NDArray[np.object_] | None
     ids: Any
+    bookings: Bookings | None
     notes: list[str]
     warnings: list[str]
+
+    def add_notes(self, notes: Iterable[str], prefix: str = "") -> None:
+        """Add notes, among which the warnings start with `WARNING`."""
+        plain, warnings = split_warnings(notes)
+        self.notes += [prefix + note for note in plain]
+        self.warnings += [prefix + warning for warning in warnings]
 
 
 class _File(NamedTuple):
@@ -115,12 +126,12 @@ def read_rows(sources: Sources, options: Options) -> Rows:
 
     places = [joined(role) for role in (NODES if "nodes" in kinds else COORDINATES)]
     order, order_note = clock.choose_order(
-        [reading for file in files for some in file.cells.times.values() for reading in some],
+        [reading for file in files for reading in file.cells.readings()],
         options.date_order,
         sources.name,
         "nodes" not in kinds and _in_united_states(*places[:2]),
     )
-    timings = [timing(file.cells, file.columns, order) for file in files]
+    timings = [timing(file.cells, file.columns, order, options.zone) for file in files]
     times, time_notes = _request_times(files, timings, options)
     units = [next((u for u in (*MILES_PER_UNIT, "distance") if u in f.cells), "") for f in files]
     distances = [
@@ -161,6 +172,7 @@ def read_rows(sources: Sources, options: Options) -> Rows:
         cancelled=if_any("cancelled", False),
         modes=if_any("mode", np.array("", object)),
         ids=_ids([file.cells for file in files]),
+        bookings=_bookings(timings),
         notes=plain_notes,
         warnings=list(dict.fromkeys(warnings + more_warnings)),
     )
@@ -193,14 +205,7 @@ def _read_files(sources: Sources, options: Options) -> tuple[list[_File], list[s
                 f"{table.name}: the column {columns.title('pickup_time')!r} has dates but no "
                 "time of day; name another with --columns pickup_time=NAME"
             )
-        form = "a DataFrame" if table.name == FRAME_NAME else table.description
-        named = ", ".join(f"{role}={columns.title(role)}" for role in columns.at)
-        notes = [f"Read as {form}, with the columns {named}.", *advice_on_times(table, columns)]
-        notes += [
-            f"{columns.title(r)} holds no number, and was not used." for r in cells.unreadable()
-        ]
-        unused = [table.header[at] for at in columns.unused()]
-        notes += notes_on_unused("the trips", unused, [columns.unused_request_time() or ""])
+        notes = _notes_on_columns(table, columns, cells)
         columns.forget_cells()
         part = Part(source, sorted(set(columns.at.values())), cells.count)
         files.append(_File(part, columns, cells, notes))
@@ -210,6 +215,22 @@ def _read_files(sources: Sources, options: Options) -> tuple[list[_File], list[s
     if not files:
         raise InputError(f"{sources.name} has a header but no trips")
     return files, [name for name, _, _ in strangers]
+
+
+def _notes_on_columns(table: Table, columns: TripColumns, cells: FileCells) -> list[str]:
+    named = ", ".join(f"{role}={columns.title(role)}" for role in columns.at)
+    unused = [table.header[at] for at in columns.unused()]
+    explained = [columns.unused_request_time() or "", *columns.unused_bookings()]
+    return [
+        f"Read as {described(table)}, with the columns {named}.",
+        *advice_on_times(table, columns),
+        *(f"{columns.title(r)} holds no number, and was not used." for r in cells.unreadable()),
+        *(
+            f"{WARNING}{columns.title(role)} holds no time of day, and was not used."
+            for role in cells.drop_timeless_bookings()
+        ),
+        *notes_on_unused("the trips", unused, explained),
+    ]
 
 
 def _placed_by(columns: TripColumns) -> str:
@@ -254,6 +275,13 @@ def _ids(files: list[FileCells]) -> Any:
         return None
     pieces = [file.ids or [pa.nulls(file.count, pa.string())] for file in files]
     return pa.chunked_array([piece for some in pieces for piece in some]).cast(pa.large_string())
+
+
+def _bookings(timings: list[Timing]) -> Bookings | None:
+    if not any(each.bookings for each in timings):
+        return None
+    files = [each.bookings or relative_to(each.start, {}, "mdy", None) for each in timings]
+    return Bookings(*(_joined([*pieces]) for pieces in zip(*files, strict=True)))
 
 
 def _waits(timings: list[Timing]) -> Floats | None:

@@ -45,10 +45,13 @@ class Sieve:
         self.trips = None if rows.counts is None else _whole_trips(name, rows.counts)
         self.skip("wrong number of cells", rows.ragged)
         self.skip(NO_TIME, np.isnan(rows.times.clock))
+        for reason, faulty in rows.bookings.faults().items() if rows.bookings else ():
+            self.skip(reason, faulty)
+        lead = np.nan_to_num(rows.bookings.earliest) if rows.bookings else 0
         if start:
-            self.skip(OUTSIDE_WINDOW, rows.times.seconds_since(start) < 0)
+            self.skip(OUTSIDE_WINDOW, rows.times.seconds_since(start) + lead < 0)
         if end:
-            self.skip(OUTSIDE_WINDOW, rows.times.seconds_since(end) >= 0)
+            self.skip(OUTSIDE_WINDOW, rows.times.seconds_since(end) + lead >= 0)
         if self.trips is not None:
             self.skip("zero or unreadable count", self.trips == 0)
 

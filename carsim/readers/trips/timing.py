@@ -1,5 +1,6 @@
 """When the trips of one file start and how long their rides take, from whichever columns it has."""
 
+import datetime
 import re
 from typing import NamedTuple
 
@@ -8,11 +9,13 @@ import numpy as np
 from carsim.demand.records import DAY
 from carsim.readers.coordinates import Floats
 from carsim.readers.times import UNDATED, TimeReader
+from carsim.readers.trips.bookings import Bookings, relative_to
 from carsim.readers.trips.cells import FileCells
 from carsim.readers.trips.clock import Times, in_order
 from carsim.readers.trips.columns import TripColumns
 from carsim.readers.trips.names import read_name
 from carsim.readers.trips.rides import LONGEST_RIDE_MINUTES
+from carsim.readers.unused import WARNING, listing
 from matchkit import InputError
 from matchkit.io import Table
 
@@ -33,6 +36,7 @@ class Timing(NamedTuple):
         by_clock: Whether `minutes` are differences of times, and so share their rounding.
         note: What the user should know of the choice.
         waits: The minutes of waiting that the rides' times include, if any.
+        bookings: The earliest pickups and latest drop-offs, if the file has any.
     """
 
     start: Times
@@ -41,11 +45,26 @@ class Timing(NamedTuple):
     by_clock: bool = False
     note: str | None = None
     waits: Floats | None = None
+    bookings: Bookings | None = None
 
 
-def timing(cells: FileCells, columns: TripColumns, order: str) -> Timing:
+def timing(
+    cells: FileCells, columns: TripColumns, order: str, zone: datetime.tzinfo | None
+) -> Timing:
+    """The requests and their bookings, and the times of the rides."""
+    asked = start = in_order(cells.times.pop("pickup_time"), order)
+    if "request_time" in columns.at:
+        stated = in_order(cells.times.pop("request_time"), order)
+        is_blank = np.isnan(stated.clock)
+        asked = Times(*(np.where(is_blank, *both) for both in zip(start, stated, strict=True)))
+    bookings = relative_to(asked, cells.bookings, order, zone) if cells.bookings else None
+    if bookings and asked is start:  # The hours before a booked pickup are no part of the ride.
+        start = start._replace(clock=start.clock + np.nan_to_num(bookings.earliest))
+    return _time_rides(start, cells, columns, order)._replace(start=asked, bookings=bookings)
+
+
+def _time_rides(start: Times, cells: FileCells, columns: TripColumns, order: str) -> Timing:
     """Time the rides without the wait before them, if the columns allow that."""
-    start = in_order(cells.times.pop("pickup_time"), order)
     stated = cells.take("minutes")
     durations = cells.take("duration") if "duration" in cells else None
     shares_date = "pickup_date" in columns.at and "dropoff_date" not in columns.at
@@ -139,6 +158,12 @@ def advice_on_times(table: Table, columns: TripColumns) -> list[str]:
         advice.append(
             f"Requests are made at {columns.title('pickup_time')}; --columns pickup_time={name} "
             "makes them when the riders asked."
+        )
+    if names := columns.unused_bookings():
+        advice.append(
+            f"{WARNING}In the trips, {listing(names)} may describe bookings, but "
+            f"{'were' if names[1:] else 'was'} not used. A booking has two times, which --columns "
+            "earliest_pickup=NAME,latest_dropoff=NAME names; --max-wait limits a late pickup."
         )
     return advice
 

@@ -89,6 +89,9 @@ class RoadNetwork:
         [[0.0, 10.0], [25.0, 0.0]]
     """
 
+    # Where MATSim's links end, for the files that name them. No run needs it, so no worker gets it.
+    link_ends: Any = None
+
     def __init__(
         self,
         ids: ArrayLike,
@@ -179,6 +182,7 @@ class RoadNetwork:
         starts = checked_starts(starts)
         times = self.edge_seconds[None] if seconds is None else self._filled(seconds, starts)
         timed = copy.copy(self)
+        timed.link_ends = self.link_ends
         timed.periods, timed._metrics = divide_day(starts, times, checked_factors(factors, starts))
         timed.period_starts, timed.notes = starts, (*self.notes, *notes)
         return timed

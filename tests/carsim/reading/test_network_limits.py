@@ -6,8 +6,8 @@ from benchmarks.oversized_files import CASES
 from carsim import InputError, load_network
 
 REFUSALS = {
-    "OSM, one long way": "200,000 elements for one node, edge or way",
-    "GraphML, unknown elements": "200,000 elements for one node, edge or way",
+    "OSM, one long way": "200,000 elements for one record",
+    "GraphML, unknown elements": "200,000 elements for one record",
     "GraphML, nested elements": "32 elements within one another",
     "GraphML, nested graphs": "32 elements within one another",
     "GraphML, long value": "65,536 characters in one value",

@@ -1,4 +1,4 @@
-"""What the terminal shows: progress on standard error, results on standard output."""
+"""Show a study. Progress goes to standard error, and results to standard output."""
 
 import time
 from typing import Self
@@ -57,7 +57,7 @@ class Progress:
 
 
 def show(study: Study) -> None:
-    """Print the study's main tables, its finding, and where the page is."""
+    """Print the study's main tables, its assumptions, its finding, and where the page is."""
     console = Console(highlight=False)
     if not console.is_terminal:
         console.width = max(console.width, 120)

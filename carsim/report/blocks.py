@@ -1,4 +1,4 @@
-"""What a report is made of, apart from how the page, a figure file or a terminal draws it."""
+"""The blocks that a report is made of. The page, the figure files and the terminal draw them."""
 
 import base64
 import math
@@ -285,5 +285,5 @@ def stacked(table: pd.DataFrame, colours: dict[str, str]) -> list[Series]:
 
 
 def data_uri(content: bytes, media_type: str) -> str:
-    """An address that holds its own content, so that the page needs no other file."""
+    """Put the content into a data URI, so that the page needs no other file."""
     return f"data:{media_type};base64,{base64.b64encode(content).decode()}"

@@ -100,7 +100,7 @@ def _mark(axes: Axes, place: Place, label: str, marker: str, colour: str) -> Non
 
 
 def _route(axes: Axes, start: Place, end: Place, colour: str, line: str) -> None:
-    """Along x and then along y, a little aside so that two routes on one street both show."""
+    """Draw a route along x and then y. It is shifted, so that two on one street both show."""
     aside = -0.07 if colour == RED else 0.07
     x = [value + aside for value in (start[0], end[0], end[0])]
     y = [value + aside for value in (start[1], start[1], end[1])]

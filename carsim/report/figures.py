@@ -20,7 +20,7 @@ STYLE: dict[Any, Any] = {
     "axes.titleweight": "bold",
     "legend.frameon": False,
     "svg.fonttype": "none",
-    "svg.hashsalt": "carsim",  # Element ids are otherwise random.
+    "svg.hashsalt": "carsim",  # Without this, the ids in an SVG file are random.
     "text.parse_math": False,
     "text.usetex": False,
 }
@@ -45,7 +45,7 @@ def draw_charts(charts: Sequence[Bars | Lines]) -> dict[str, bytes]:
 
 @contextmanager
 def new_figure(width_inches: float, height_inches: float) -> Iterator[Figure]:
-    """A figure in our style. It needs no pyplot, and so no screen."""
+    """Make a figure in our style. It is made without pyplot, so it needs no screen."""
     with mpl.rc_context(STYLE):
         yield Figure((width_inches, height_inches), dpi=150, layout="constrained")
 
@@ -56,7 +56,7 @@ def encoded(figure: Figure) -> dict[str, bytes]:
     for suffix in FORMATS:
         content = io.BytesIO()
         figure.savefig(content, format=suffix, metadata={"Date": None})
-        figure.set_layout_engine(None)  # Laying out is the slow part, and once is enough.
+        figure.set_layout_engine(None)  # The layout is slow, and the next format reuses it.
         files[suffix] = content.getvalue()
     return files
 

@@ -61,7 +61,7 @@ def city_view(results: Results) -> View:
 
 
 def map_section(results: Results, view: View) -> Section:
-    """Demand, then each policy's mean wait on one scale, then the unserved if there are many."""
+    """Maps of the demand and of each policy's mean wait, and of the unserved if there are many."""
     places = {name: policy.places for name, policy in results.policies.items()}
     requests = view.totals(places[results.baseline], "requests")
     served = {name: view.totals(table, "served") for name, table in places.items()}
@@ -102,7 +102,10 @@ def image_uri(grid: Grid, colormap: Colormap) -> str:
 
 
 def _span(positions: "pd.Series[int]", weights: "pd.Series[int]") -> tuple[int, int]:
-    """The whole range, unless leaving out the outlying requests shortens it by a quarter."""
+    """The range of positions to draw.
+
+    The outlying requests are left out only if that makes the range shorter by a quarter.
+    """
     shares = [0, OUTLYING_SHARE, 1 - OUTLYING_SHARE, 1]
     least, low, high, most = np.quantile(positions, shares, weights=weights, method="inverted_cdf")
     margin = (high - low) // 20
@@ -129,7 +132,7 @@ def _maps(grids: dict[str, Grid], unit: str, colormap: str) -> list[Map]:
 
 
 def _scale(values: Grid, unit: str) -> Axis:
-    """A scale that a few extreme squares do not flatten for all the others."""
+    """A colour scale that leaves out the extreme squares, so that the others can be told apart."""
     values = values if values.any() else np.array([0.0, 1.0])
     low, median, high = (_rounded(value) for value in np.quantile(values, [0.02, 0.5, 0.98]))
     if low == high:

@@ -1,4 +1,4 @@
-"""The names of the outputs, which are needed before the drawing libraries are."""
+"""The names of the output files. A study needs them before it loads the drawing libraries."""
 
 from carsim.study.paper import FIGURES
 from carsim.study.plan import StudySettings

@@ -27,7 +27,7 @@ def render_fragment(report: Report, page: Path | None) -> str:
 
 
 def _environment() -> Environment:
-    """Every text is escaped, so names from users' files stay text."""
+    """Load the templates. They escape every text, so that names from users' files stay text."""
     environment = Environment(
         loader=PackageLoader("carsim.report"),
         autoescape=True,
@@ -51,7 +51,7 @@ def _breakable(text: str) -> Markup:
 
 
 def _groups(blocks: Sequence[Block]) -> list[tuple[str, list[Block]]]:
-    """Runs of blocks of one kind, which share a grid, under the name of the kind's macro."""
+    """Group neighbouring blocks of one kind, which share a grid. Each group names its macro."""
     return [(kind.__name__.lower(), list(run)) for kind, run in groupby(blocks, type)]
 
 

@@ -58,7 +58,7 @@ def _by_reason(rows: dict[str, int]) -> str:
 
 
 def facts(results: Results) -> list[str]:
-    """The size of the study, in a few words each."""
+    """Short phrases on the size of the study and on its promises."""
     settings = results.settings
     fleets = sorted({policy.fleet for policy in results.policies.values()})
     trials = count(results.trial_count, "trial")
@@ -116,7 +116,7 @@ def _rows_table(trips: TripInput) -> Table:
 
 
 def settings_section(results: Results) -> Section:
-    """What it takes to run the study again."""
+    """The settings with which the study can be run again."""
     settings, units = results.settings, UNITS[results.settings.units]
     rows = {
         **_ground(settings, units),

@@ -37,8 +37,8 @@ class CommandOutput:
     """What one command adds to the outputs that all share.
 
     Attributes:
-        policy: The one whose service the sentences after the finding describe, if the finding
-            does not itself say how many are served.
+        policy: If the finding does not say how many are served, the policy for which the
+            sentences after it should say so.
     """
 
     finding: str
@@ -49,7 +49,10 @@ class CommandOutput:
 
 
 def publish(results: Results, sizings: dict[str, Sizing]) -> Report:
-    """Write every output, or in a temporary folder only the tables, and return the report."""
+    """Write every output and return the report.
+
+    A temporary folder gets only the tables, since no one will see its figures.
+    """
     folder = results.folder
     folder.claim(output_names(folder.settings))
     exports.write_days(results)

@@ -30,11 +30,12 @@ SHAPES = {
 }
 # The page works in 16 bits, so cells are clipped to this distance from the view's corner.
 REACH_CELLS = 16_000
-# On streets, places are rounded to this many across: finer than a screen, and quick to pack.
+# On streets, places are rounded to this many positions across the view. That is finer than a
+# screen can show, and it packs quickly.
 STREET_POSITIONS = 4_000
 # With more edges in view, the page holds no routes, and vehicles jump from frame to frame.
 MAX_ROUTED_EDGES = 30_000
-# Translucent, to suit a light page and a dark one.
+# The shading is translucent, so that it suits both a light page and a dark one.
 SHADING = LinearSegmentedColormap.from_list("shading", ["#8090a800", "#8090a850"])
 
 
@@ -97,7 +98,7 @@ def _graph(streets: Streets, view: View, unit: int) -> dict[str, Any] | None:
 
 
 def _positions(x: NDArray[Any], y: NDArray[Any], view: View, unit: int) -> list[NDArray[Any]]:
-    """Cells as the page counts them: from the view's corner, in steps of `unit`."""
+    """Convert cells to the page's positions, which count steps of `unit` from the view's corner."""
     return [
         ((cells - corner) // unit).clip(-REACH_CELLS, REACH_CELLS)
         for cells, corner in ((x, view.left), (y, view.bottom))
@@ -111,7 +112,7 @@ def _deflated(values: NDArray[Any]) -> str:
 def _packed(
     policy: PolicyResults, film: Film, states: list[str], view: View, unit: int, budget: int
 ) -> dict[str, Any]:
-    """The film as the page's script unpacks it, with as many vehicles as the budget allows."""
+    """Pack the film for the page's script, with as many vehicles as the budget allows."""
     codes = np.array([states.index(name) if name in states else 0 for name in policy.states])
     x, y = _positions(film.x, film.y, view, unit)
     text = _deflated(np.diff([x.T, y.T, codes[film.state].T], axis=2, prepend=0))

@@ -22,7 +22,7 @@ def figure_charts(results: Results, figure: str) -> list[Bars]:
 
 
 def paper_section(results: Results, claims: list[Claim]) -> Section:
-    """Figures 2-4, the same as a table, and the claims."""
+    """The paper's Figures 2 to 4, a table of the same numbers, and the paper's claims."""
     charts = [
         Bars(f"Figure {figure[-1]}: {chart.title.lower()}", chart.unit, chart.bars)
         for figure in FIGURES
@@ -72,7 +72,7 @@ def _authors_table(results: Results) -> Table:
 
 
 def finding(results: Results, claims: list[Claim]) -> str:
-    """The tally of claims, then the comparison."""
+    """Say how many of the claims hold, and then compare the policies."""
     tested = [claim.holds for claim in claims if claim.holds is not None]
     if not tested:
         return findings.finding(results)

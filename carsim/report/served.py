@@ -16,6 +16,7 @@ from carsim.report.blocks import (
     SKY,
     UNKNOWN,
     Axis,
+    Block,
     Cell,
     Lines,
     Section,
@@ -33,7 +34,7 @@ from carsim.report.blocks import (
 from carsim.report.measures import occurs
 from carsim.study.results import PolicyResults, Results
 
-# An hour with fewer requests in a trial is the worst by chance alone.
+# An hour with fewer requests than this in a trial could be the worst by chance alone.
 LEAST_REQUESTS = 10
 MEANINGS = {
     "no stop in reach": (GREY, "no stop lies within the longest walk of one end of the trip"),
@@ -77,7 +78,7 @@ def worst_hour(policy: PolicyResults) -> WorstHour | None:
     if short.empty:
         return None
     busy = short[policy.hours["requests"] >= LEAST_REQUESTS * len(policy.trials)]
-    hour = int((short if busy.empty else busy).idxmin())
+    hour = int((short if busy.empty else busy).sort_values(kind="stable").index[0])
     return WorstHour(hour, float(shares[hour]), bool(shares[hour] > short.min()))
 
 
@@ -105,7 +106,7 @@ def best_policy(results: Results) -> str:
 
 
 def served_count(results: Results, name: str) -> str:
-    """Such as "2,778 of 3,000 requests a day (92.6%)"."""
+    """How many a policy serves, in words such as "2,778 of 3,000 requests a day (92.6%)"."""
     requests, served, unserved = (
         amount(results.mean(name, column).mean) for column in ("requests", "served", "unserved")
     )
@@ -145,7 +146,7 @@ def served_section(results: Results) -> Section:
     if not (charts := hour_charts(results)):
         return Section("served", "Who is served", lead, [first])
     lead += " A request belongs to the hour in which its rider is ready to leave."
-    blocks = [first, *charts, *others, *_reason_charts(results)]
+    blocks: list[Block] = [first, *charts, *others, *_reason_charts(results)]
     return Section("served", "Who is served, and when", lead, blocks)
 
 
@@ -157,7 +158,7 @@ def tables(results: Results) -> list[Table]:
 
 
 def hour_charts(results: Results) -> list[Lines]:
-    """The share served unless everyone is, the requests and the mean wait, by hour."""
+    """Charts by hour of the requests and the mean wait, and of the share served if any are not."""
     if not (has_hours(results) and occurs(results, "requests")):
         return []
     hours = {name: by_hour(policy) for name, policy in results.policies.items()}

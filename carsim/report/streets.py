@@ -65,7 +65,7 @@ def _undirected(tails: NDArray[Any], heads: NDArray[Any]) -> NDArray[np.int64]:
 
 
 def _line_pixels(streets: int) -> float:
-    """Thinner lines for more streets, which would otherwise merge."""
+    """The width of a street's line. It shrinks as streets get more, so that they do not merge."""
     return float(np.clip(70 / np.sqrt(max(streets, 1)), 0.3, 2.0))
 
 

@@ -69,6 +69,7 @@ extra:
   generator: false
   polyfills: [assets/iframe-worker.js] # Without one of this name, `offline` loads one from a CDN.
 extra_css: [assets/site.css]
+extra_javascript: [assets/search.js]
 
 hooks: [docs/hooks/examples.py]
 watch: [matchkit, carsim]
@@ -84,6 +85,7 @@ plugins:
             docstring_section_style: list
             filters: ["!^_"]
             heading_level: 3
+            line_length: 80
             members_order: source
             merge_init_into_class: true
             separate_signature: true

@@ -41,12 +41,12 @@ LEADING_DENSE = ["lapx.lapjvr", "lapx.lapjvh", "fastlap.auction", "pot.emd", "sc
 
 def duration(seconds):
     unit, scale = ("s", 1) if seconds >= 1 else ("ms", 1e3) if seconds >= 1e-3 else ("µs", 1e6)
-    return f"{seconds * scale:.{int(seconds * scale < 10)}f} {unit}"
+    return f"{seconds * scale:.{int(seconds * scale < 9.95)}f} {unit}"
 
 
 def against(label, ours, peer, theirs):
     ratio = theirs / ours
-    speed_up = f"**{ratio:.2f}**" if ratio < 1 else f"{ratio:,.{int(ratio < 10)}f}"
+    speed_up = f"**{ratio:.2f}**" if ratio < 1 else f"{ratio:,.{int(ratio < 9.95)}f}"
     return label, duration(ours), peer, duration(theirs), speed_up
 
 
@@ -100,14 +100,10 @@ def graphs(data):
             costs = pairing.neighbour_graph(points)
             mk.pair_up(costs)  # This call may compile.
             ours, found = pairing.best_of(partial(pairing.timed, mk.pair_up, costs))
-            graph = len(points), pairing.edges_of(costs)
-            rivals = {"LEMON": partial(pairing.by_lemon, lemon, *graph, not found.unmatched)}
-            if label == "2,000 random points":
-                rivals["rustworkx"] = partial(pairing.by_rustworkx, *graph)
-            for peer, call in rivals.items():
-                theirs, total = pairing.best_of(call)
-                assert total == found.total, f"{label}: {peer} has another total"
-                yield against(label, ours, peer, theirs)
+            graph = len(points), pairing.edges_of(costs), not found.unmatched
+            theirs, total = pairing.best_of(partial(pairing.by_lemon, lemon, *graph))
+            assert total == found.total, f"{label}: LEMON has another total"
+            yield against(label, ours, "LEMON", theirs)
 
 
 def alone(data):

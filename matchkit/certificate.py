@@ -82,6 +82,10 @@ def verify(
             for `pair_up`; with a `Pairing` as `like`, any pairs of members will do.
         like: Hold `matching` to the objective and the options of this matching instead.
 
+    Returns:
+        A [`Certificate`][matchkit.Certificate], which is true if the matching is optimal. It holds
+        the evidence, or else the reason and a better matching if one was found.
+
     Raises:
         InputError: The costs cannot be used, or `matching` is neither of the two.
 

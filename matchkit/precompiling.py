@@ -16,7 +16,7 @@ from matchkit.problem.quotas import Quota
 def precompile() -> None:
     """Compile every kernel, and store it for later processes. No call compiles anything afterwards.
 
-    This takes a minute or two, once for each install. The stored code also runs on other processors
+    This takes some minutes, once for each install. The stored code also runs on other processors
     of the same architecture, and from a read-only folder. If it cannot be stored, a warning is
     logged. Without Numba there is nothing to compile, and this returns at once.
     """

@@ -1,4 +1,4 @@
-"""What a backend must do, and what else it may declare that it can."""
+"""What every backend must do, and the further abilities that a built-in one may declare."""
 
 import math
 from abc import ABC, abstractmethod

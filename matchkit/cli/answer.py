@@ -9,6 +9,7 @@ from matchkit.backends.registry import check_backend_name
 from matchkit.cli.numbers import SIDE_OF, TABLES, Members, flag, number
 from matchkit.cli.quick import backend_for
 from matchkit.cli.rules import Pair, rule_options, typed_pair
+from matchkit.console import say
 from matchkit.errors import InputError
 from matchkit.problem import Problem, as_problem
 
@@ -53,7 +54,7 @@ class Answer:
 
 
 def chosen_task(options: Mapping[str, Any]) -> str:
-    """What the options ask for. One that would be ignored is an error."""
+    """What the options ask for. An option of another task is an error."""
     check_backend_name(options["backend"])
     implied = "greedy" if options["order"] else "min-cost"
     implied = "bottleneck" if options["then"] or options["per"] else implied
@@ -80,6 +81,8 @@ def answer(file: "CostFile", task: str, options: Mapping[str, Any]) -> Answer:
     common = {"maximize": maximize, "require_full": options["require_full"], "backend": backend}
     payments = None
     if task == "--objective greedy":
+        if options["backend"] != "auto":
+            say("Greedy matching needs no solver, so --backend is not used.")
         order: Any = str(options["order"] or "cheapest")
         matchings = [mk.greedy(problem, order=order, limit=limit, seed=options["seed"])]
     elif task == "--objective bottleneck":

@@ -16,7 +16,11 @@ _SUMMARIES = {
 
 
 def backends() -> None:
-    """List the backends that --backend takes, plug-ins included."""
+    """List the backends that --backend takes, plug-ins included.
+
+    Examples:
+        matchkit backends
+    """
     from importlib.metadata import entry_points, version
 
     lines = []

@@ -22,27 +22,53 @@ def compare(
         typer.Argument(metavar="FILE", help="Your own costs, in place of the seeded families."),
     ] = None,
     row_capacity: Annotated[
-        str | None, typer.Option(metavar="N", help="For FILE, as in solve: partners a row.")
+        str | None,
+        typer.Option(metavar="N", help="How many partners a row of FILE may have; by default 1."),
     ] = None,
-    col_capacity: Annotated[str | None, typer.Option(metavar="N", help="Likewise.")] = None,
+    col_capacity: Annotated[
+        str | None, typer.Option(metavar="N", help="How many a column may have; by default 1.")
+    ] = None,
     peers: Annotated[
         bool, typer.Option("--peers", help="Also time lapx, fastlap, POT and rustworkx.")
     ] = False,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write a CSV and charts to this folder.")
     ] = None,
-    families: Annotated[str | None, typer.Option(metavar="A,B", help="Kinds of problem.")] = None,
-    sizes: Annotated[str | None, typer.Option(metavar="N,M", help="Numbers of rows.")] = None,
+    families: Annotated[
+        str | None,
+        typer.Option(
+            metavar="A,B",
+            help="The kinds of seeded problem, such as uniform or points; by default all.",
+        ),
+    ] = None,
+    sizes: Annotated[
+        str | None,
+        typer.Option(metavar="N,M", help="Their numbers of rows; by default 20,100,500."),
+    ] = None,
     objectives: Annotated[
         str | None,
-        typer.Option(metavar="A,B", help="min-cost, bottleneck, bottleneck-sum or pair-up."),
+        typer.Option(
+            metavar="A,B",
+            help="Any of min-cost, bottleneck, bottleneck-sum and pair-up. By default the first "
+            "two, and pair-up for general graphs.",
+        ),
     ] = None,
-    solvers: Annotated[str | None, typer.Option(metavar="A,B", help="Only these solvers.")] = None,
+    solvers: Annotated[
+        str | None,
+        typer.Option(metavar="A,B", help="Time only these solvers. An unknown name lists them."),
+    ] = None,
     time_limit: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="How long a call may take.")
+        float | None,
+        typer.Option(
+            metavar="SECONDS", help="How long a call may take; by default 1, or 10 for FILE."
+        ),
     ] = None,
-    repeats: Annotated[int | None, typer.Option(metavar="N", help="Timed rounds.")] = None,
-    seed: Annotated[int | None, typer.Option(metavar="N", help="Decides the problems.")] = None,
+    repeats: Annotated[
+        int | None, typer.Option(metavar="N", help="How often a call is timed; by default 3.")
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="The seed of the problems; by default 0.")
+    ] = None,
     cpu_time: Annotated[
         bool, typer.Option("--cpu-time", help="Count processor time, for a busy machine.")
     ] = False,
@@ -54,7 +80,12 @@ def compare(
     decimal: reading.Decimal = None,
     sheet: reading.Sheet = None,
 ) -> None:
-    """Time the backends, and other packages, on seeded problems or on your own."""
+    """Time the backends, and other packages, on seeded problems or on your own.
+
+    Examples:
+        matchkit compare costs.csv --peers
+        matchkit compare --families uniform,points --sizes 20,200 --out charts
+    """
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 

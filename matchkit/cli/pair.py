@@ -12,7 +12,15 @@ import matchkit as mk
 from matchkit.cli import output, reading
 from matchkit.cli.answer import Answer
 from matchkit.cli.numbers import SIDE_OF, number, per_item_options
-from matchkit.cli.solve import _backend_names, _goal, _refuse_overlap, _result, _rule
+from matchkit.cli.solve import (
+    _BACKEND,
+    _LIMIT,
+    _backend_names,
+    _goal,
+    _refuse_overlap,
+    _result,
+    _rule,
+)
 from matchkit.console import say
 from matchkit.errors import InputError, MatchkitError
 from matchkit.general.inputs import read_members
@@ -25,7 +33,7 @@ class Objective(StrEnum):
 
 
 Format = Annotated[
-    str | None, reading._option("NAME", "matrix, edges, points, tsplib, dimacs, mtx or npy.")
+    str | None, reading._option("NAME", "One of matrix, edges, points, tsplib, dimacs, mtx or npy.")
 ]
 Metric = Annotated[
     str | None,
@@ -42,23 +50,33 @@ def pair(
     file: Annotated[
         str,
         typer.Argument(
-            metavar="FILE", help="The members; - or nothing is standard input.", show_default=False
+            metavar="FILE",
+            help="The members. By default, or with -, they come from standard input.",
+            show_default=False,
         ),
     ] = "-",
     objective: Annotated[
-        Objective, _goal("What to minimise.", case_sensitive=False)
+        Objective,
+        _goal(
+            "Minimise the total, or the largest cost (bottleneck).",
+            metavar="NAME",
+            case_sensitive=False,
+        ),
     ] = Objective.TOTAL,
     maximize: Annotated[bool, _goal("The numbers are gains, not costs.", "--maximize")] = False,
     backend: Annotated[
-        str, _goal("See matchkit backends.", metavar="NAME", autocompletion=_backend_names)
+        str, _goal(_BACKEND, metavar="NAME", autocompletion=_backend_names)
     ] = "auto",
-    limit: Annotated[str | None, _rule("Forbid pairs worse than this.", metavar="X")] = None,
+    limit: Annotated[str | None, _rule(_LIMIT, metavar="X")] = None,
     require_full: Annotated[
         bool, _rule("Fail unless everyone is paired.", "--require-full")
     ] = False,
     unmatched_cost: Annotated[
         str | None,
-        _rule("The cost of staying alone: a number, a list, or a file by label.", metavar="X"),
+        _rule(
+            "Let a member stay alone at this cost: a number, a list, or a file by label.",
+            metavar="X",
+        ),
     ] = None,
     verify: Annotated[bool, _result("Prove the result optimal.", "--verify")] = False,
     as_json: Annotated[bool, _result("Print one JSON object.", "--json")] = False,
@@ -76,8 +94,13 @@ def pair(
 ) -> None:
     """Pair up the members of one group, anyone with anyone.
 
-    FILE is a symmetric matrix, an edge list or a table of points (CSV, xlsx, Parquet), or a TSPLIB, DIMACS, Matrix Market or .npy file. An empty cell, inf, - or x forbids a pair.
-    """  # noqa: E501 (Typer keeps line breaks)
+    FILE is a symmetric matrix, an edge list or a table of points (CSV, xlsx, Parquet), or a TSPLIB,
+    DIMACS, Matrix Market or .npy file. An empty cell, inf, - or x forbids a pair.
+
+    Examples:
+        matchkit pair towns.csv
+        matchkit pair towns.csv --objective bottleneck --out pairs.csv
+    """
     from matchkit.io import atomic_write
 
     pairs_to_stdout = out == Path("-")

@@ -23,7 +23,8 @@ def _option(metavar: str, help: str) -> Any:
 
 
 Format = Annotated[
-    str | None, _option("NAME", "matrix, edges, choices, orlib, orlib-sparse, mtx, dimacs or npy.")
+    str | None,
+    _option("NAME", "One of matrix, edges, choices, orlib, orlib-sparse, mtx, dimacs or npy."),
 ]
 Labels = Annotated[str | None, _option("WHICH", "What has labels: none, rows, columns or both.")]
 Columns = Annotated[
@@ -32,8 +33,10 @@ Columns = Annotated[
         "ROW,COL,COST", "The three columns of an edge list, or the column of names beside choices."
     ),
 ]
-Encoding = Annotated[str | None, _option("NAME", "Such as utf-8 or cp1252.")]
-Separator = Annotated[str | None, _option("CHAR", "One character, or tab or space.")]
+Encoding = Annotated[str | None, _option("NAME", "The text's encoding, such as utf-8 or cp1252.")]
+Separator = Annotated[
+    str | None, _option("CHAR", "What stands between cells: one character, or tab or space.")
+]
 Decimal = Annotated[str | None, _option("MARK", "The decimal mark: a point or a comma.")]
 Sheet = Annotated[str | None, _option("NAME", "The sheet of a workbook.")]
 

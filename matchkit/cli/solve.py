@@ -62,11 +62,13 @@ def _backend_names() -> list[str]:
     return ["auto", *mk.available_backends()]
 
 
-_EACH = "One number, a list such as 2,1,3, a file of labels and numbers, or an attribute."
+_EACH = "Give one number, a list such as 2,1,3, a file of labels and numbers, or an attribute."
 _ONCE = (
     "Each pair is used at most once. To send several units along a pair, as in a transport "
     "problem, repeat each row once for each of its units and give no --row-capacity."
 )
+_BACKEND = "The solver to use. `matchkit backends` lists them."
+_LIMIT = "Forbid the pairs that are worse than this."
 _QUOTA = (
     "Bound the pairs between groups, as in rows=each,cols=institution,at-most=1. A side is each, "
     "all or an attribute. A bound is N, GROUP:N, an attribute or a file. May be repeated."
@@ -78,70 +80,109 @@ def solve(
     file: Annotated[
         str,
         typer.Argument(
-            metavar="FILE", help="The costs; - or nothing is standard input.", show_default=False
+            metavar="FILE",
+            help="The costs. By default, or with -, they come from standard input.",
+            show_default=False,
         ),
     ] = "-",
     objective: Annotated[
-        Objective | None, _goal("By default min-cost.", case_sensitive=False)
+        Objective | None,
+        _goal(
+            "The least total (min-cost, the default), the least largest cost (bottleneck), or "
+            "pairs taken one at a time (greedy).",
+            metavar="NAME",
+            case_sensitive=False,
+        ),
     ] = None,
     then: Annotated[
-        Then | None, _goal("Ties of bottleneck; by default sum.", case_sensitive=False)
+        Then | None,
+        _goal(
+            "How bottleneck breaks ties: by sum (the default), squares, lexicographic or none.",
+            metavar="NAME",
+            case_sensitive=False,
+        ),
     ] = None,
     per: Annotated[
-        Per | None, _goal("The bottleneck is a row's or a column's sum.", case_sensitive=False)
+        Per | None,
+        _goal(
+            "What bottleneck helps: the worst pair (the default), or the row or col with the "
+            "largest sum.",
+            metavar="NAME",
+            case_sensitive=False,
+        ),
     ] = None,
-    order: Annotated[Order | None, _goal("The order of greedy; by default cheapest.")] = None,
-    seed: Annotated[int | None, _goal("For --order random.", metavar="N", min=0)] = None,
+    order: Annotated[
+        Order | None,
+        _goal("How greedy takes turns: cheapest (the default), rows or random.", metavar="NAME"),
+    ] = None,
+    seed: Annotated[
+        int | None,
+        _goal("Fix the shuffle of --order random, which otherwise varies.", metavar="N", min=0),
+    ] = None,
     maximize: Annotated[bool, _goal("The numbers are gains, not costs.", "--maximize")] = False,
-    k_best: Annotated[int | None, _goal("The K cheapest matchings.", metavar="K", min=1)] = None,
+    k_best: Annotated[
+        int | None, _goal("List the K cheapest matchings.", metavar="K", min=1)
+    ] = None,
     tradeoff: Annotated[
-        bool, _goal("Every best compromise of largest cost and total.", "--tradeoff")
+        bool, _goal("List every best compromise of largest cost and total.", "--tradeoff")
     ] = False,
     backend: Annotated[
-        str, _goal("See matchkit backends.", metavar="NAME", autocompletion=_backend_names)
+        str, _goal(_BACKEND, metavar="NAME", autocompletion=_backend_names)
     ] = "auto",
-    limit: Annotated[str | None, _rule("Forbid pairs worse than this.", metavar="X")] = None,
+    limit: Annotated[str | None, _rule(_LIMIT, metavar="X")] = None,
     require_full: Annotated[
         bool, _rule("Fail unless every row or every column is matched.", "--require-full")
     ] = False,
     unmatched_cost: Annotated[
-        str | None, _rule(f"The cost of leaving a row out. {_EACH}", metavar="X")
+        str | None, _rule(f"Let a row go without a partner at this cost. {_EACH}", metavar="X")
     ] = None,
     row_capacity: Annotated[
-        str | None, _rule(f"How many partners a row may have. {_EACH}", metavar="N")
+        str | None, _rule(f"How many partners a row may have; by default 1. {_EACH}", metavar="N")
     ] = None,
     col_capacity: Annotated[
-        str | None, _rule(f"The same for a column. {_ONCE}", metavar="N")
+        str | None,
+        _rule(f"How many partners a column may have; by default 1. {_ONCE}", metavar="N"),
     ] = None,
     row_minimum: Annotated[
-        str | None, _rule("The fewest partners a row, likewise.", metavar="N")
+        str | None, _rule("How many partners a row must get; by default 0.", metavar="N")
     ] = None,
     col_minimum: Annotated[
-        str | None, _rule("The fewest partners a column, likewise.", metavar="N")
+        str | None, _rule("How many partners a column must get; by default 0.", metavar="N")
     ] = None,
     balance: Annotated[
-        Side | None, _rule("Make this side's loads as even as can be.", case_sensitive=False)
+        Side | None,
+        _rule(
+            "Spread the pairs as evenly as possible over the rows or the cols.",
+            metavar="SIDE",
+            case_sensitive=False,
+        ),
     ] = None,
     rows: Annotated[
         str | None, _rule("A table of the rows' labels and attributes.", metavar="FILE")
     ] = None,
-    cols: Annotated[str | None, _rule("The same for the columns.", metavar="FILE")] = None,
+    cols: Annotated[
+        str | None, _rule("A table of the columns' labels and attributes.", metavar="FILE")
+    ] = None,
     quota: Annotated[list[str] | None, _rule(_QUOTA, metavar="RULE")] = None,
     fixed: Annotated[
         list[str] | None, _rule("Pairs that must be chosen: a file, or ROW,COL.", metavar="FILE")
     ] = None,
     may_close: Annotated[
-        bool, _rule("A column gets its minimum or no one.", "--may-close")
+        bool, _rule("Let a column get no one in place of its --col-minimum.", "--may-close")
     ] = False,
     previous: Annotated[
-        str | None, _rule("An earlier answer, to change as little as can be.", metavar="FILE")
+        str | None, _rule("Stay as close as possible to this earlier answer.", metavar="FILE")
     ] = None,
     change_cost: Annotated[
         str | None, _rule("The cost of dropping an earlier pair; by default inf.", metavar="X")
     ] = None,
     time_limit: Annotated[
         float | None,
-        _goal("End an integer program with its best answer so far.", metavar="SECONDS", min=0),
+        _goal(
+            "End an integer program with its best answer so far. By default it has no limit.",
+            metavar="SECONDS",
+            min=0,
+        ),
     ] = None,
     why_not: Annotated[
         list[str] | None,
@@ -166,8 +207,14 @@ def solve(
 ) -> None:
     """Match the rows of a cost file to its columns.
 
-    FILE is a matrix, an edge list or ranked choices (CSV, xlsx, Parquet), or an OR-Library, Matrix Market, DIMACS or .npy file, compressed or not. An empty cell, inf, - or x forbids a pair.
-    """  # noqa: E501 (Typer keeps line breaks)
+    FILE is a matrix, an edge list or ranked choices (CSV, xlsx, Parquet), or an OR-Library, Matrix
+    Market, DIMACS or .npy file, compressed or not. An empty cell, inf, - or x forbids a pair.
+
+    Examples:
+        matchkit solve costs.csv
+        matchkit solve costs.csv --objective bottleneck --verify
+        matchkit solve choices.csv --col-capacity places.csv --out plan.xlsx
+    """
     from matchkit.io import atomic_write
 
     task = chosen_task(context.params)

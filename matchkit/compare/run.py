@@ -48,7 +48,7 @@ def compare(
     Args:
         costs: Your own problem, in any form that `min_cost` takes, in place of the families.
         row_capacity: For your own problem, as in `min_cost`, which is then the only objective.
-        col_capacity: Likewise.
+        col_capacity: The same for the columns.
         peers: Also run the installed solvers of lapx, fastlap, POT and rustworkx. The backends
             always run, and so do SciPy and OR-Tools as their own users call them.
         families: Names from `FAMILIES`. By default all.
@@ -63,6 +63,10 @@ def compare(
         seed: Decides the families' problems.
         cpu_time: Count processor time instead of elapsed time, for a busy machine.
         progress: Called before each measurement with how many are done, of how many, and a label.
+
+    Returns:
+        A `Comparison` with a measurement for each solver and problem. It can be printed on a Rich
+        console, or written to a folder with its charts.
 
     Raises:
         InputError: For unusable costs, an unknown name or a number out of range.

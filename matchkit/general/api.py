@@ -49,6 +49,10 @@ def pair_up(
         weight: The attribute that holds the cost of a NetworkX edge. With None each costs 1.
         backend: "auto", "native", "networkx", "scipy" or "ortools".
 
+    Returns:
+        A [`Pairing`][matchkit.Pairing], with the `pairs` and the `unmatched` by label, each
+        member's partner by position in `mates`, and the `total`.
+
     Raises:
         InputError: The costs are not symmetric, or they or an option cannot be used.
         InfeasibleError: With `require_full`, someone must stay alone.

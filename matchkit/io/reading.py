@@ -34,6 +34,9 @@ def read_table(
         decimal: The decimal mark, ``"."`` or ``","``.
         sheet: The sheet of a workbook.
 
+    Returns:
+        A `Table`, which has read the header and reads the rows on demand.
+
     Raises:
         InputError: The file is missing, empty, damaged, too large or ambiguous.
     """

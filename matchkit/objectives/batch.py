@@ -40,6 +40,9 @@ def min_cost_batch(
         workers: The number of threads; by default, one for each core.
         **options: Options of `min_cost`, for all the problems.
 
+    Returns:
+        A list with a [`Matching`][matchkit.Matching] for each problem, in their order.
+
     Raises:
         InputError: A problem or an option cannot be used. The message says which problem.
 

@@ -61,6 +61,9 @@ def bottleneck(
         require_full: Raise unless every row or every column is matched, up to its capacity.
         backend: "auto", one of `available_backends()`, or a backend object.
 
+    Returns:
+        A [`Matching`][matchkit.Matching], whose `bottleneck` is the cost of its worst pair.
+
     Raises:
         InputError: The costs or an option cannot be used.
         InfeasibleError: No matching meets the minimums and the rules or, with `require_full`,

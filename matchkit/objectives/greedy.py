@@ -33,6 +33,9 @@ def greedy(
         limit: Pairs that cost more than this are forbidden.
         seed: For the order "random": whatever `numpy.random.default_rng` takes.
 
+    Returns:
+        A [`Matching`][matchkit.Matching] of the pairs that were taken.
+
     Raises:
         InputError: The costs or an option cannot be used.
 

@@ -31,9 +31,12 @@ def k_best(
 
     Args:
         costs: As for `min_cost`.
-        k: How many.
+        k: How many matchings to find.
         maximize: Seek the greatest totals instead.
         backend: "auto", one of `available_backends()`, or a backend object.
+
+    Returns:
+        A list of distinct [`Matching`][matchkit.Matching] objects. Ties come in any order.
 
     Raises:
         InputError: The costs or `k` cannot be used.

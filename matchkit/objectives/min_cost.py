@@ -84,6 +84,10 @@ def min_cost(
         require_full: Raise unless every row or every column is matched, up to its capacity.
         backend: "auto", one of `available_backends()`, or a backend object.
 
+    Returns:
+        A [`Matching`][matchkit.Matching], with the `pairs` by label, the `rows` and `cols` by
+        position, their `total`, and the rows and columns that are left unmatched.
+
     Raises:
         InputError: The costs or an option cannot be used.
         InfeasibleError: No matching meets the minimums and the rules or, with `require_full`,

@@ -27,6 +27,9 @@ def tradeoff(costs: Any, *, backend: str | Backend = "auto") -> list[Matching]:
         costs: As for `min_cost`.
         backend: "auto", one of `available_backends()`, or a backend object.
 
+    Returns:
+        A list of [`Matching`][matchkit.Matching] objects, one for each compromise.
+
     Raises:
         InputError: The costs cannot be used.
 

@@ -75,6 +75,10 @@ def why_not(
         col: A column, likewise.
         backend: As for `min_cost`.
 
+    Returns:
+        An [`Alternative`][matchkit.Alternative], with the extra cost and the pairs that would
+        change. Printing it gives the answer in words.
+
     Raises:
         InputError: The row or the column is unknown, or the matching is not of these costs.
         TimeLimitError: The matching's `time_limit` passed before any answer was found.

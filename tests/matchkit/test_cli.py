@@ -290,3 +290,8 @@ def test_a_file_cut_short_is_not_taken_for_ctrl_c(run, monkeypatch):
     status, _, errors = run("solve costs.csv")
     assert status == 1
     assert "EOFError: Ran out of input" in errors
+
+
+def test_greedy_says_that_it_uses_no_backend(run):
+    status, _, errors = run("solve costs.csv --objective greedy --backend scipy")
+    assert status == 0 and "--backend is not used" in errors

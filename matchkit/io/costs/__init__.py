@@ -60,6 +60,10 @@ def read_costs(
         decimal: The decimal mark.
         sheet: The sheet of a workbook.
 
+    Returns:
+        A `CostFile`, whose `costs` go to any objective and whose `description` says how the file
+        was read.
+
     Raises:
         InputError: The file is missing, damaged, too large or ambiguous, or a cell is not a cost.
 

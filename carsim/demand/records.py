@@ -78,6 +78,7 @@ class TripRecords:
         ground: Where the grid's cells lie, or None on streets.
         stops: How many stops riders can walk to. With none they ride from door to door.
         max_walk: The longest walk to a stop or from one, in metres.
+        times_fitted: Whether the streets' times were scaled to the recorded rides.
     """
 
     name: str
@@ -102,6 +103,7 @@ class TripRecords:
     ground: CellMap | None = field(default=None, repr=False)
     stops: int = 0
     max_walk: float | None = None
+    times_fitted: bool = False
     # Both times of a booking are in seconds after its request.
     _earliest: NDArray[np.float64] | None = field(default=None, repr=False)
     _latest: NDArray[np.float64] | None = field(default=None, repr=False)

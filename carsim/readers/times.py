@@ -4,6 +4,7 @@ A time is seconds since 1970 on the clock that is written. One without a date fa
 """
 
 import datetime
+import re
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -21,6 +22,8 @@ UNDATED = 100 * DAY
 """Times without a date, such as 25:10 or seconds since the start of a run, lie below this."""
 EARLIEST, LATEST = 315_532_800, 4_102_444_800  # 1980 and 2100.
 SECONDS_PER_UNIT = {"seconds": 1, "minutes": 60, "hours": 3600, "days": DAY}
+UNIT_ENDINGS = {"hours": "h|hours?", "minutes": "mins?|minutes?", "seconds": "s|secs?|seconds?"}
+"""How a column's name may end, for each unit. Seconds come last, as "hours" ends in "s" too."""
 _SPREADSHEET_DAYS_TO_1970 = 25_569
 _SPREADSHEET_DAYS = (36_526, 54_789)  # 2000 and 2050.
 _PART = "[0-9]{1,4}|[a-z]{3,9}"
@@ -155,6 +158,13 @@ def spelled(text: Any) -> Reading:
     lacks_clock = bool(has_date.any() and not has_clock.any())
     return Reading(
         *_shared(mdy[each], dmy[each]), ahead.astype(np.float32)[each], usual_order, lacks_clock
+    )
+
+
+def unit_at_end(letters: str) -> str | None:
+    """The unit of time with which a column's name ends, if any."""
+    return next(
+        (unit for unit, end in UNIT_ENDINGS.items() if re.search(f"({end})$", letters)), None
     )
 
 

@@ -1,7 +1,7 @@
 """What a study records of its world: enough to describe it, and to notice a change."""
 
 import hashlib
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -63,7 +63,16 @@ def trip_input(world: World, days: int | None) -> TripInput | None:
         flagged=dict(world.flagged),
         warnings=list(world.warnings),
         rides={unit: _fit(comparison) for unit, comparison in comparisons.items() if comparison},
+        traffic=_traffic(world),
     )
+
+
+def _traffic(records: TripRecords) -> Literal["none", "fitted", "by period"] | None:
+    if records.space is None:
+        return None
+    if records.times_fitted:
+        return "fitted"
+    return "by period" if len(records.space.period_starts) else "none"
 
 
 def _service_of(records: TripRecords) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """A made-up town with a river, to try streets without a download."""
 
+import itertools
 import os
 from pathlib import Path
 
@@ -22,10 +23,16 @@ _ONE_WAY_COLUMNS = range(10, 23)
 _MAIN_KMH, _SIDE_KMH = 36, 20
 # The middle of each district in metres east and north, and how far it spreads.
 _HOMES, _ANYWHERE, _WORK = (0, -700, 1600), (0, 0, 1600), (700, 700, 600)
+_DEPOT, _CENTRE = (4, 16), (14, 19)  # The row and the column of a corner.
+# The night shift comes first, since a smaller fleet takes the first vehicles of the list.
+_DAY_SHIFTS = [("06:00", "20:00"), ("05:00", "15:00"), ("14:00", "24:00")]
+_SHIFTS = [("20:00", "08:00"), *_DAY_SHIFTS * 3]
 _MILE = METRES_PER_UNIT["mile"]
 
 
-def write_sample_town(folder: str | os.PathLike[str], trips: int = 3000, *, seed: int = 0) -> None:
+def write_sample_town(
+    folder: str | os.PathLike[str], trips: int = 3000, *, seed: int = 0, service: bool = False
+) -> None:
     """Write a made-up town: its streets as nodes.csv and edges.csv, and a day as trips.csv.
 
     The town is 5 km wide. A river with three bridges parts the homes in the south from the centre
@@ -35,9 +42,11 @@ def write_sample_town(folder: str | os.PathLike[str], trips: int = 3000, *, seed
         folder: Where to write. It is made if need be, and is then a path for `load_network`.
         trips: The number of trips.
         seed: Fixes the trips. The streets are always the same.
+        service: Also write the files of an electric minibus service: stops.csv, vehicles.csv with
+            shifts, chargers.csv, and bookings.csv, which is the same day with a third booked ahead.
 
     Raises:
-        InputError: There are no trips, or one of the three files is there with other content.
+        InputError: There are no trips, or one of the files is there with other content.
     """
     check_path("folder", folder)
     if trips < 1:
@@ -52,6 +61,8 @@ def write_sample_town(folder: str | os.PathLike[str], trips: int = 3000, *, seed
         "edges.csv": edges,
         "trips.csv": _trips(network, trips, np.random.default_rng(seed)),
     }
+    if service:
+        tables |= _service(tables["nodes.csv"], tables["trips.csv"], seed)
     files = {
         Path(folder, name): table.to_csv(index=False, lineterminator="\n").encode()
         for name, table in tables.items()
@@ -64,6 +75,43 @@ def write_sample_town(folder: str | os.PathLike[str], trips: int = 3000, *, seed
     for path, content in files.items():
         with atomic_write(path) as stream:
             stream.write(content)
+
+
+def _service(nodes: pd.DataFrame, trips: pd.DataFrame, seed: int) -> dict[str, pd.DataFrame]:
+    def at(corners: list[tuple[int, int]]) -> dict[str, Floats]:
+        rows = nodes.iloc[[row * _COLUMNS + column for row, column in corners]]
+        return {axis: rows[axis].to_numpy() for axis in ("lon", "lat")}
+
+    # A stop stands at every third corner, so that no door is farther than about 400 m from one.
+    stops = list(itertools.product((1, 4, 7, 10, 11, 14, 17, 20), range(1, _COLUMNS, 3)))
+    starts, ends = zip(*_SHIFTS * 2, strict=True)
+    vehicles = {
+        "id": [f"bus-{number + 1}" for number in range(len(starts))],
+        **at([_DEPOT] * len(starts)),
+        "seats": 8,
+        "shift_start": starts,
+        "shift_end": ends,
+    }
+    chargers = {"id": ["depot", "centre"], **at([_DEPOT, _CENTRE]), "plugs": [4, 2], "kw": [22, 50]}
+    return {
+        "stops.csv": pd.DataFrame({"id": np.arange(len(stops)) + 1, **at(stops)}),
+        "vehicles.csv": pd.DataFrame(vehicles),
+        "chargers.csv": pd.DataFrame(chargers),
+        "bookings.csv": _bookings(trips, np.random.default_rng([seed, 1])),
+    }
+
+
+def _bookings(trips: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+    """The same trips, of which a third are booked up to three hours ahead on the same day."""
+    pickup = trips["pickup_time"].dt.floor("5min")
+    ahead = pd.to_timedelta(rng.integers(1800, 3 * 3600, len(trips)), unit="s")
+    is_booked = (rng.random(len(trips)) < 1 / 3) & (pickup - ahead >= FIRST_DAY)
+    times = {
+        "request_time": trips["pickup_time"].mask(is_booked, pickup - ahead),
+        "earliest_pickup": pickup.where(is_booked),
+    }
+    others = trips.drop(columns=["pickup_time", "dropoff_time", "trip_miles"])
+    return pd.DataFrame(times).join(others).sort_values("request_time", kind="stable")
 
 
 def _corners() -> Floats:

@@ -78,9 +78,10 @@ class ChargerFile:
             for name, ((row, kw), n) in zip(self._names([*counts]), counts.items(), strict=True)
         )
         least, most = (extreme(kw for _, kw in counts) for extreme in (min, max))
+        powers = f"{least:g} to {most:g}" if least < most else f"{most:g}"
         notes.append(
             f"Vehicles charge at {counted(len(first_rows), 'station')}, with "
-            f"{counted(counts.total(), 'plug')} of {f'{least:g} to ' * (least < most)}{most:g} kW."
+            f"{counted(counts.total(), 'plug')} of {powers} kW."
         )
         return chargers, notes
 
@@ -127,14 +128,7 @@ class ChargerFile:
             self._notes.append(f"{WARNING}--charger-kw is not used, as the file states all powers.")
         for each in lacking:
             if each.type not in by_type and _ANY_TYPE not in by_type:
-                each_type = ",".join(f"{name}=KW" for name in types[:6])
-                raise self._table.error(
-                    each.row,
-                    f"the station's {each.type + ' ' if each.type else ''}plugs have no power; "
-                    "give it as in --charger-kw 50"
-                    + f", or by type with --charger-kw {each_type}"
-                    * (_ANY_TYPE not in types),
-                )
+                raise self._table.error(each.row, _ask_for_power(each.type, types))
         if lacking and _ANY_TYPE in by_type:
             for name in sorted(by_type.keys() - {_ANY_TYPE, *types}):
                 raise InputError("--charger-kw: " + unknown_choice("type", name, types[:30]))
@@ -157,6 +151,14 @@ class ChargerFile:
                 name = f"{name}-{row}"
             names[str(name)] = name
         return list(names.values())
+
+
+def _ask_for_power(missing: str, types: list[str]) -> str:
+    advice = "give it as in --charger-kw 50"
+    if _ANY_TYPE in types:
+        return f"the station has no power in kW; {advice}"
+    by_type = ",".join(f"{name}=KW" for name in types[:6])
+    return f"the {missing} plugs have no power; {advice}, or by type with --charger-kw {by_type}"
 
 
 def _type_named(text: str) -> str:

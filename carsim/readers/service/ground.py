@@ -92,5 +92,5 @@ class ScenarioGround(NamedTuple):
         xy = np.column_stack([points.x, points.y])
         is_inside = (xy >= 0) & (xy < (self.city.width, self.city.height)) & (xy == xy.round())
         cells = np.where(is_inside, xy, 0).astype(np.int32)
-        metres = cells * (self.city.cell_miles * METRES_PER_UNIT["mile"])
+        metres = cells.astype(np.float64) * self.city.cell_miles * METRES_PER_UNIT["mile"]
         return Located(is_inside.all(axis=1), metres, cells)

@@ -57,7 +57,7 @@ class Service:
 
     def settings(self, ground: Ground) -> tuple[dict[str, Any], list[str]]:
         """The keys of `Fleet` that the options set, and notes on how the files were read."""
-        settings, notes = dict(self._settings), []
+        settings, notes = dict(self._settings), list[str]()
         if self._vehicles:
             settings["vehicles"], notes = self._vehicles.vehicles(ground)
             settings["size"] = len(settings["vehicles"])

@@ -45,11 +45,7 @@ class StopFile:
     """
 
     def __init__(self, given: object, max_walk: float | None) -> None:
-        self.max_walk = DEFAULT_WALK_METRES if max_walk is None else max_walk
-        if not (isinstance(self.max_walk, Real) and 0 <= self.max_walk <= LONGEST_WALK_METRES):
-            raise InputError(
-                f"--max-walk should be from 0 to {LONGEST_WALK_METRES:,} metres, not {max_walk!r}"
-            )
+        self.max_walk = DEFAULT_WALK_METRES if max_walk is None else _checked_walk(max_walk)
         self._table = table = PlaceTable(given, _STOPS)
         # GTFS also lists the stations that hold stops, their entrances and the paths inside.
         if table.find("type", "locationtype"):
@@ -79,4 +75,12 @@ class StopFile:
         )
         if has_none.mean() > 0.5:
             notes.append(f"{WARNING}Most trips have no stop within {self.max_walk:g} m.")
-        return Walks(first, last, metres, len(stops.xy), float(self.max_walk), notes)
+        return Walks(first, last, metres, len(stops.xy), self.max_walk, notes)
+
+
+def _checked_walk(metres: object) -> float:
+    if isinstance(metres, Real) and 0 <= float(metres) <= LONGEST_WALK_METRES:
+        return float(metres)
+    raise InputError(
+        f"--max-walk should be from 0 to {LONGEST_WALK_METRES:,} metres, not {metres!r}"
+    )

@@ -1,6 +1,5 @@
 """The operator's own vehicles: a table, or the file of MATSim's dvrp."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -11,14 +10,13 @@ from carsim.readers.coordinates import Floats
 from carsim.readers.networks.draft import counted
 from carsim.readers.service.ground import Ground, Points
 from carsim.readers.service.table import Kind, PlaceTable
-from carsim.readers.times import UNDATED, spelled
+from carsim.readers.times import SECONDS_PER_UNIT, UNDATED, UNIT_ENDINGS, spelled, unit_at_end
 from carsim.readers.unused import WARNING
 
 _VEHICLES = Kind("vehicle", "vehicle", MAX_LISTED_VEHICLES)
 _START_PLACE = "|start|initial|init|origin|from|home|depot|startdepot"
 _END_PLACE = "end|final|return|destination|dest|to|enddepot"
-_UNITS = {"s|secs?|seconds?": 1, "mins?|minutes?": 60, "h|hours?": 3600}
-_TIME = f"(time|at)?({'|'.join(_UNITS)})?"
+_TIME = f"(time|at)?({'|'.join(UNIT_ENDINGS.values())})?"
 _SHIFT = "(shift|service|work|duty|available)"
 _SHIFT_NAMES = {
     "start": (f"{_SHIFT}(start|begin|from){_TIME}|t0|startofshift", f"(start|begin|from){_TIME}"),
@@ -45,7 +43,7 @@ class VehicleFile:
         table.find("id", "(vehicle|veh|v|car|bus|taxi)(id|no|number)", "id", "vehicle", "name")
         self.places = [table.own_places(_START_PLACE, "depot|(start)?(place|location)|start")]
         starts_at_bare_node = "node" in table and table.letters("node") == "start"
-        bare_end = "end(place|location|depot)" + "|end" * starts_at_bare_node
+        bare_end = "end(place|location|depot)" + ("?" if starts_at_bare_node else "")
         if ends := table.points(_END_PLACE, "end_", bare_end):
             self.places.append(ends)
         table.find("seats", "(n|num|numberof)?seats", "(seat|passenger|vehicle)?capacity|maxpax")
@@ -116,27 +114,25 @@ class VehicleFile:
         # MATSim's users write some huge number for a vehicle that is always there.
         return starts, np.where(ends > _LATEST_SECOND, np.nan, ends)
 
-    def _guess_unit(self, roles: list[str]) -> int:
-        """The seconds in a unit of the plain numbers in these columns."""
+    def _guess_unit(self, roles: list[str]) -> str:
+        """What the plain numbers in these columns count, going by their size."""
         numbers = np.array([self._table.numbers(role) for role in roles])
         latest = numbers[numbers > 0].max(initial=0)
         if not latest:
-            return 1
-        name, unit = "seconds", 1
-        if latest <= _LATEST_HOUR:
-            name, unit = ("days", DAY) if latest <= 1 else ("hours", 3600)
-        is_doubtful = unit == 1 and latest <= _LATEST_HOUR * 60
+            return "seconds"
+        unit = "days" if latest <= 1 else "hours" if latest <= _LATEST_HOUR else "seconds"
+        could_be_minutes = _LATEST_HOUR < latest <= _LATEST_HOUR * 60
         self._notes.append(
-            f"{WARNING * is_doubtful}The shifts are plain numbers, read as {name} from midnight. "
-            "If they are not, write them as 06:00."
+            f"{WARNING if could_be_minutes else ''}The shifts are plain numbers, read as {unit} "
+            "from midnight. If they are not, write them as 06:00."
         )
         return unit
 
-    def _seconds(self, role: str, unit: int) -> Floats:
+    def _seconds(self, role: str, unit: str) -> Floats:
         table = self._table
         numbers, reading = table.numbers(role), spelled(table.text(role))
         clock = np.where(reading.lacks_clock, np.nan, np.fmax(reading.mdy, reading.dmy))
-        seconds = np.where(np.isnan(numbers), clock, np.round(numbers * unit, 3))
+        seconds = np.where(np.isnan(numbers), clock, np.round(numbers * SECONDS_PER_UNIT[unit], 3))
         is_dated = (clock >= UNDATED) | (clock < 0)
         note = "The dates of the shifts are not used, as shifts are the same on every day."
         if is_dated.any() and note not in self._notes:
@@ -146,10 +142,8 @@ class VehicleFile:
         return seconds
 
 
-def _named_unit(letters: str) -> int | None:
-    """The seconds in the unit that ends a column's name. MATSim's t_0 and t_1 are in seconds."""
-    ends = {"t0|t1": 1, **dict(reversed(_UNITS.items()))}  # "hours" ends in "s" too.
-    return next((unit for end, unit in ends.items() if re.search(f"({end})$", letters)), None)
+def _named_unit(letters: str) -> str | None:
+    return "seconds" if letters in ("t0", "t1") else unit_at_end(letters)
 
 
 def _or_none(values: Floats) -> list[Any]:

@@ -69,7 +69,7 @@ def read_cells(table: Table, cells: Any, dates: Any, reader: TimeReader) -> Book
     reading = reader.read(pc.if_else(is_blank, blank, cells), dates)
     if reading.lacks_clock:
         reading = reading._replace(mdy=reading.mdy * np.nan, dmy=reading.dmy * np.nan)
-    clock = "^[0-9]{1,2}:" + "|^0[.,]" * (reader.unit == "days")
+    clock = "^([0-9]{1,2}:|0[.,])" if reader.unit == "days" else "^[0-9]{1,2}:"
     is_clock = pc.match_substring_regex(text, clock)
     return BookingCells(reading, ~np.asarray(is_blank), np.asarray(is_clock))
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from carsim.errors import InputError
 from carsim.readers.coordinates import Floats
 from carsim.readers.ids import as_text, positions_of
-from carsim.readers.times import SECONDS_PER_UNIT, Reading, TimeReader, spelled
+from carsim.readers.times import SECONDS_PER_UNIT, Reading, TimeReader, spelled, unit_at_end
 from carsim.readers.trips import shapes
 from carsim.readers.trips.bookings import BookingCells, read_cells
 from carsim.readers.trips.columns import TripColumns
@@ -48,7 +48,8 @@ class FileCells:
     ) -> None:
         self._table, self._columns, self._lookup = table, columns, lookup
         self._in_degrees = in_degrees
-        self._time_reader = TimeReader(table, time_unit, self._named_unit("pickup_time"))
+        by_name = (unit for unit in SECONDS_PER_UNIT if columns.means("pickup_time", unit))
+        self._time_reader = TimeReader(table, time_unit, next(by_name, None))
         self.bookings: dict[str, list[BookingCells]] = defaultdict(list)
         self._pieces: dict[str, list[NDArray[Any]]] = defaultdict(list)
         self.times: dict[str, list[Reading]] = defaultdict(list)
@@ -121,13 +122,10 @@ class FileCells:
                 self.times[role].append(self._time_reader.read(cells[role], dates))
         for role in BOOKING:
             if role in cells:
-                named = self._named_unit(role)
+                named = unit_at_end(self._columns.letters(role))
                 reader = TimeReader(self._table, None if named else self._time_reader.unit, named)
                 batch_cells = read_cells(self._table, cells[role], cells.get("pickup_date"), reader)
                 self.bookings[role].append(batch_cells)
-
-    def _named_unit(self, role: str) -> str | None:
-        return next((unit for unit in SECONDS_PER_UNIT if self._columns.means(role, unit)), None)
 
     def _places(self, cells: dict[str, Any]) -> dict[str, NDArray[Any]]:
         table, lookup = self._table, self._lookup

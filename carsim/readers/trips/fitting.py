@@ -39,6 +39,7 @@ class Fit(NamedTuple):
         coordinates: The riders' own places, by their names in `Result.trips`.
         walks: Their walks to the stops and from them, if there are stops.
         network: The streets, if the trips are on any.
+        times_fitted: Whether their times were scaled to the recorded rides.
     """
 
     city: City
@@ -51,6 +52,7 @@ class Fit(NamedTuple):
     coordinates: dict[str, Floats]
     walks: Walks | None
     network: RoadNetwork | None = None
+    times_fitted: bool = False
 
 
 class Sites(NamedTuple):
@@ -170,6 +172,7 @@ def fit_streets(
         ends.coordinates(rows, trips.rows, network),
         walks,
         network,
+        bool(fit_times),
     )
 
 

@@ -269,6 +269,7 @@ def _records(
         ground=grid.cell_map() if grid else None,
         stops=fit.walks.stops if fit.walks else 0,
         max_walk=fit.walks.max_walk if fit.walks else None,
+        times_fitted=fit.times_fitted,
         _earliest=trips.earliest,
         _latest=trips.latest,
         _walks=fit.walks.metres if fit.walks else None,

@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from array import array
 from collections.abc import Callable, Collection
 from functools import partial
@@ -109,10 +110,12 @@ class _Population:
 
     def notes(self) -> list[str]:
         """What the user should check."""
+        if not self._guessed:
+            return []
         return [
-            f"{WARNING}The times of {self._guessed:,} trips follow from durations, after a leg "
+            f"{WARNING}Some departures ({self._guessed:,}) follow from durations, after a leg "
             "without a travel time. That leg was taken to last no time."
-        ] * bool(self._guessed)
+        ]
 
     def table(self, system: System, network: RoadNetwork | None) -> ElementTable:
         """The trips, with names for the columns that the reader of tables knows."""
@@ -163,7 +166,9 @@ class _Population:
         x, y = (float(get(axis) or "nan") for axis in "xy")
         is_stage = get("type", "").endswith(" interaction")
         start, end, duration = map(seconds_in, times)
-        self._activities.append(Activity(is_stage, x, y, get("link", ""), start, end, duration, {}))
+        self._activities.append(
+            Activity(is_stage, x, y, sys.intern(get("link", "")), start, end, duration, {})
+        )
 
     def _on_leg(self, attributes: Attributes) -> None:
         if not self._is_reading:

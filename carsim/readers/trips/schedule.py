@@ -53,11 +53,10 @@ def schedule(rows: Rows, chosen: NDArray[np.intp], start: Times | None) -> Sched
         trips = trips._replace(earliest=earliest, latest=latest)
         rows.notes += _notes_on_bookings(leads, rows.bookings.is_next_day[chosen], too_early)
     if minutes := rounding // 60:
+        which = "request without a booking" if rows.bookings else "request"
         rows.notes.append(
-            f"Times are rounded to {minutes} minute{'s' * (minutes > 1)}, so each request is "
+            f"Times are rounded to {minutes} minute{'s' * (minutes > 1)}, so each {which} is "
             "spread at random over the interval that starts at its time, from the seed."
-            + " Those with a booking keep their times."
-            * bool(rows.bookings)
         )
     return trips
 

@@ -56,7 +56,8 @@ def timing(
     if "request_time" in columns.at:
         stated = in_order(cells.times.pop("request_time"), order)
         is_blank = np.isnan(stated.clock)
-        asked = Times(*(np.where(is_blank, *both) for both in zip(start, stated, strict=True)))
+        clock = np.where(is_blank, start.clock, stated.clock)
+        asked = Times(clock, np.where(is_blank, start.ahead, stated.ahead))
     bookings = relative_to(asked, cells.bookings, order, zone) if cells.bookings else None
     if bookings and asked is start:  # The hours before a booked pickup are no part of the ride.
         start = start._replace(clock=start.clock + np.nan_to_num(bookings.earliest))

@@ -113,3 +113,15 @@ def matsim(folder, places=PLACES, lengths=METRES, crs=""):
     ]
     (folder / "network.xml").write_text("\n".join([*lines, "</links></network>"]))
     return folder / "network.xml"
+
+
+def matsim_street(folder):
+    """A two-way street from a to d, a kilometre a link, and a footpath that ends beside b."""
+    places = {"a": (0, 0), "b": (1000, 0), "c": (2000, 0), "d": (3000, 0), "park": (1000, 80)}
+    nodes = "".join(f'<node id="{name}" x="{x}" y="{y}"/>' for name, (x, y) in places.items())
+    link = '<link id="{}" from="{}" to="{}" length="1000" freespeed="10" modes="{}"/>'
+    links = "".join(link.format(n, *n, "car") for n in ("ab", "ba", "bc", "cb", "cd", "dc"))
+    links += link.format("footpath", "a", "park", "walk")
+    path = folder / "network.xml"
+    path.write_text(f"<network><nodes>{nodes}</nodes><links>{links}</links></network>")
+    return path

@@ -47,11 +47,11 @@ def duration(seconds):
 def against(label, ours, peer, theirs):
     ratio = theirs / ours
     speed_up = f"**{ratio:.2f}**" if ratio < 1 else f"{ratio:,.{int(ratio < 9.95)}f}"
-    return label, duration(ours), peer, duration(theirs), speed_up
+    return label, duration(ours), f"{peer}, {duration(theirs)}", speed_up
 
 
 def peers(data):
-    yield "Call", "matchkit", "Fastest peer", "Its time", "Speed-up"
+    yield "Call", "matchkit", "Fastest peer", "Speed-up"
 
     def seeded(family, size, rivals):
         return Row(Case(family, size, 0), rivals, target=0)
@@ -60,9 +60,9 @@ def peers(data):
     few, _, many = (row for row in real if row.case.family == "tracking")
     matrices = {row.source: row for row in real}
     rows = {
-        f"Tracking {few.case.size} real boxes, with `unmatched_cost`": few,
+        f"Tracking {few.case.size} real boxes": few,
         f"Tracking {many.case.size} real boxes": many,
-        "`linear_sum_assignment`, 10 × 10 distances": seeded("stream-drop-in", 10, SCIPY),
+        "The drop-in for SciPy, 10 × 10 distances": seeded("stream-drop-in", 10, SCIPY),
         "The same, 150 × 150": seeded("stream-drop-in", 150, SCIPY),
         "A batch of 400 matrices, 300 × up to 19": seeded("detections", 400, SCIPY),
         "4,000 students rank 40 projects of 100 places": seeded("students", 4000, FLOWS),
@@ -85,7 +85,7 @@ def peers(data):
 
 
 def graphs(data):
-    yield "Graph", "`pair_up`", "Peer", "Its time", "Speed-up"
+    yield "Graph", "`pair_up`", "Peer", "Speed-up"
     rng = np.random.default_rng(0)
     point_sets = {
         "2,000 random points": pairing.random_points(rng, 2000),
@@ -223,8 +223,7 @@ TABLES = {
 
 def as_markdown(name, data):
     header, *rows = TABLES[name](data)
-    are_words = [column == 0 or "peer" in text.lower() for column, text in enumerate(header)]
-    rule = ["---" if is_words else "--:" for is_words in are_words]
+    rule = ["---", *["--:"] * (len(header) - 1)]
     lines = [f"| {' | '.join(cells)} |\n" for cells in (header, *rows)]
     return "".join([lines[0], f"|{'|'.join(rule)}|\n", *lines[1:]])
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from carsim.analyses.foresight import Foresight, foresight_fleet
-    from carsim.api import Study, run_study
+    from carsim.api import Study, run_study, run_sweep
     from carsim.demand.records import TripRecords
     from carsim.demand.scenario import Scenario
     from carsim.engine import Events, Simulation, simulate
@@ -49,6 +49,7 @@ __all__ = [
     "load_network",
     "load_trips",
     "run_study",
+    "run_sweep",
     "simulate",
     "write_sample_town",
     "write_sample_trips",

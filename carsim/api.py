@@ -3,39 +3,37 @@
 import json
 import os
 import tempfile
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
-from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from carsim.analyses.foresight import foresight_fleet
-from carsim.errors import InputError, check_backend, check_path, check_whole
 from carsim.model.world import World
 from carsim.report.blocks import Report
-from carsim.report.names import PAGE, output_names
-from carsim.space.choice import network_of
+from carsim.report.names import PAGE, SWEEP_OUTPUTS, output_names
 from carsim.study import exports
+from carsim.study.collection import Collection
 from carsim.study.costs import CostSource, presentation
-from carsim.study.digest import digest
+from carsim.study.design import Design, check_running
 from carsim.study.errors import StudyError
-from carsim.study.executors import usable_cores
-from carsim.study.folder import Folder, default_path
-from carsim.study.limits import MAX_DAYS, MAX_TRIALS, MAX_WORKERS
-from carsim.study.plan import ForesightFleet, Question, StudySettings
-from carsim.study.policies import Policies, named_policies, revised_policies
+from carsim.study.files import default_path
+from carsim.study.folder import Folder
+from carsim.study.plan import ForesightFleet, Question
+from carsim.study.policies import Policies, named_policies
 from carsim.study.results import Results
-from carsim.study.runner import Runner, log
+from carsim.study.runner import Job, Runner, log
 from carsim.study.sizing import Sizing
 from carsim.study.stages import run_stages
-from carsim.study.streets import Streets
-from carsim.study.trial import DISTRIBUTION, make_tasks
-from carsim.study.worlds import trip_input, world_settings
+from carsim.study.sweep import Sweep
 
-__all__ = ["Study", "run_study"]
+if TYPE_CHECKING:
+    from carsim.report.overview import Overview
+
+__all__ = ["Study", "run_study", "run_sweep"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -130,67 +128,127 @@ def run_study(
         >>> sorted(study.summary["differences"]["scram"]["wait_mean"])
         ['ci95', 'mean']
     """
-    _check_world(world)
-    _check_size(trials, days, workers, scheduler)
-    check_whole("seed", seed, 0)
-    check_backend(backend)
-    if out is not None:
-        check_path("out", out)
-    elif keep_trips and question is None:
-        raise InputError("keep_trips writes trips.parquet, so it needs a folder: give out")
-    named = named_policies(policies)
-    tasks = make_tasks(world, {name: each.policy for name, each in named.items()}, backend)
-    account = trip_input(world, days)
-    asked = question or Question("replay" if account else "run")
-    settings = StudySettings(
-        command=asked.command,
-        version=version(DISTRIBUTION),
-        policies=tuple(named),
-        policy_digests={name: each.digest for name, each in named.items() if each.digest} or None,
-        revised_policies=revised_policies(named, world.city),
-        fleet=(world if asked.fleet is None else world.with_fleet(asked.fleet)).fleet.size,
+    check_running(workers, scheduler, out, keep_trips and question is None)
+    design = Design.of(
+        world,
+        named_policies(policies),
+        question,
         trials=trials,
         days=days,
         seed=seed,
-        backend=_backend_name(backend),
-        target=asked.target,
-        situations=asked.situations,
+        backend=backend,
         keep_trips=bool(keep_trips),
-        descriptions={name: each.description for name, each in named.items()},
-        **world_settings(world, days, asked.reading),
         **presentation(units, costs),
     )
-    settings.check_costs()
+    settings = design.settings
     if out is None and question:
-        out = default_path(settings)
-    with ExitStack() as stack:
-        path = Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
-        folder = Folder.prepare(
-            path,
-            settings,
-            account,
-            output_names(settings),
-            overwrite=overwrite,
-            kept=out is not None,
-        )
-        if network := network_of(world):
-            folder.save_streets(Streets.of(network))
-        try:
-            if asked.foresight:
+        out = default_path(settings.command, settings.name, settings.fingerprint)
+    with _output_path(out) as path:
+        folder = design.prepare(path, output_names(settings), overwrite, kept=out is not None)
+        with _noting_interrupts(folder.resume_advice):
+            if question and question.foresight:
                 _find_foresight(folder, world, backend)
-            cores = workers or usable_cores()
-            with Runner(folder, tasks, progress, cores, scheduler, asked.on_news) as runner:
-                results, sizings = run_stages(folder, runner.run)
+            on_news = question.on_news if question else None
+            with Runner(folder.resume_advice, progress, workers, scheduler, on_news) as runner:
+                results, sizings = run_stages(
+                    folder,
+                    lambda trials: runner.run([Job(folder, design.tasks, t) for t in trials]),
+                )
             return _published(results, sizings)
-        except KeyboardInterrupt:
-            log.warning("Stopped.%s", folder.resume_advice)
-            raise
+
+
+def run_sweep(
+    world: World | Callable[..., World],
+    policies: Policies,
+    vary: Mapping[str, Any],
+    *,
+    trials: int = 3,
+    days: int | None = None,
+    seed: int = 0,
+    backend: Any = "native",
+    workers: int | None = None,
+    scheduler: Any = None,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    keep_trips: bool = False,
+    units: str = "miles",
+    costs: CostSource | None = None,
+    progress: Callable[[int, int], object] | None = None,
+) -> pd.DataFrame:
+    """Run a study for every combination of some settings, such as the fleet's size and seats.
+
+    All the trials share one set of workers. Those of the same number face the same requests,
+    unless a setting changes the demand. The arguments from `trials` on are those of `run_study`.
+    `out` gets `sweep.csv`, `report.html` and a folder for each combination. A later call with more
+    values runs only the new combinations.
+
+    Args:
+        world: A `Scenario` or trip records. Or a function that returns a world, and takes as
+            keywords the settings in `vary` that belong neither to the fleet nor to a scenario.
+        policies: As for `run_study`.
+        vary: The values of each setting. A setting is `"fleet"`, a service's argument of
+            `load_trips` such as `"seats"` or `"max_wait"`, or a key of a scenario such as
+            `"fleet.patience_minutes"` or `"demand.return_share"`. `"seats"` overrides the seats of
+            listed vehicles.
+
+    Returns:
+        The table of `sweep.csv`: a row for each combination and policy, with each measure's mean
+        and its 95% interval.
+
+    Raises:
+        InputError: A setting is unknown or a value out of range, there are over 1,000
+            combinations or 100,000 trials in all, or `out` holds another sweep's trials.
+        CarsimError: A worker died or the disk is full. The finished trials are kept in `out`.
+
+    Examples:
+        >>> from carsim import Scenario, run_sweep
+        >>> town = Scenario(city={"width": 12, "height": 12}, demand={"rates": [[0, 2]]})
+        >>> rates = {"per_vehicle_day": 50}
+        >>> table = run_sweep(town, "greedy", {"fleet": [5, 10]}, costs=rates, workers=1)
+        >>> table[["fleet", "cost_per_day"]].to_numpy().tolist()
+        [[5.0, 250.0], [10.0, 500.0]]
+    """
+    check_running(workers, scheduler, out, keep_trips)
+    sweep = Sweep.of(
+        world,
+        policies,
+        vary,
+        trials=trials,
+        days=days,
+        seed=seed,
+        backend=backend,
+        keep_trips=bool(keep_trips),
+        **presentation(units, costs),
+    )
+    return perform_sweep(sweep, out, overwrite, progress, workers, scheduler).table
+
+
+def perform_sweep(
+    sweep: Sweep, out: str | os.PathLike[str] | None, overwrite: bool, *running: Any
+) -> "Overview":
+    """Run or resume a sweep, and write its outputs. `running` holds the arguments of `Runner`."""
+    with _output_path(out) as path:
+        collection, jobs = sweep.prepare(path, SWEEP_OUTPUTS, overwrite, kept=out is not None)
+        with _noting_interrupts(collection.resume_advice):
+            with Runner(collection.resume_advice, *running) as runner:
+                runner.run(jobs)
+            return publish_collection(collection)
+
+
+def publish_collection(collection: Collection) -> "Overview":
+    """Write the outputs of a sweep or a comparison from its studies' stored trials."""
+    from carsim.report.overview import publish_overview
+
+    with _explaining_failed_writes(collection):
+        return publish_overview(collection)
 
 
 def rebuild_study(path: Path, units: str | None = None, costs: CostSource | None = None) -> Study:
     """Write a stored study's outputs again, with its own units and costs unless given others."""
-    folder = Folder.open(path)
-    folder.present(presentation(units, costs))
+    changes = presentation(units, costs)
+    folder = Folder.open(path).showing(changes)
+    if changes:
+        folder.update()
     return _published(*run_stages(folder))
 
 
@@ -200,7 +258,7 @@ def _find_foresight(folder: Folder, world: World, backend: Any) -> None:
         return
     log.info("Finding the fleet with foresight.")
     found = foresight_fleet(world, folder.settings.days, seed=folder.settings.seed, backend=backend)
-    folder.save_foresight(ForesightFleet(**found._asdict()))
+    folder.update(foresight=ForesightFleet(**found._asdict()))
     log.info("%s", found.note)
 
 
@@ -208,35 +266,35 @@ def _published(results: Results, sizings: dict[str, Sizing]) -> Study:
     from carsim.report.publish import publish  # Matplotlib need not delay the first trial.
 
     folder = results.folder
-    try:
+    with _explaining_failed_writes(folder):
         report = publish(results, sizings)
+    summary = json.loads((folder.path / "summary.json").read_bytes())
+    return Study(exports.read_days(folder), summary, folder.path if folder.kept else None, report)
+
+
+@contextmanager
+def _output_path(out: str | os.PathLike[str] | None) -> Iterator[Path]:
+    """The given folder, or else a temporary one."""
+    with tempfile.TemporaryDirectory() if out is None else nullcontext(out) as path:
+        yield Path(path)
+
+
+@contextmanager
+def _noting_interrupts(resume_advice: str) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        log.warning("Stopped.%s", resume_advice)
+        raise
+
+
+@contextmanager
+def _explaining_failed_writes(folder: Folder | Collection) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         advice = (
             f". The trials are kept; `carsim report {folder.path}` writes the outputs from them"
         )
         cause = f"{error.filename} could not be written: {error.strerror}"
         raise StudyError(cause + advice if folder.kept else cause) from error
-    summary = json.loads((folder.path / "summary.json").read_bytes())
-    return Study(exports.read_days(folder), summary, folder.path if folder.kept else None, report)
-
-
-def _check_world(world: object) -> None:
-    if not hasattr(world, "place_vehicles"):
-        raise InputError(
-            "run_study needs a world such as Scenario.load('paper') or load_trips(path),"
-            f" not a {type(world).__name__}"
-        )
-
-
-def _check_size(trials: int, days: int | None, workers: int | None, scheduler: object) -> None:
-    check_whole("trials", trials, 1, MAX_TRIALS)
-    check_whole("days", 1 if days is None else days, 1, MAX_DAYS)
-    check_whole("workers", 1 if workers is None else workers, 1, MAX_WORKERS)
-    if scheduler is not None and workers is not None:
-        raise InputError("give workers or a scheduler, not both: a cluster has its own workers")
-
-
-def _backend_name(backend: object) -> str:
-    if isinstance(backend, str):
-        return backend
-    return f"{type(backend).__name__} {digest(backend, [type(backend)])[:12]}"

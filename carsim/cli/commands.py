@@ -14,6 +14,7 @@ from carsim.cli.options import (
     with_option_groups,
 )
 from carsim.cli.presentation import ReportOptions
+from carsim.cli.ranges import with_ranges
 from carsim.errors import InputError
 from matchkit.console import new_app, precompile_with
 
@@ -34,9 +35,17 @@ ScenarioName = Annotated[str, typer.Argument(help=SCENARIO_HELP)]
 def reproduce(
     options: StudyOptions,
     shown: ReportOptions,
-    full: Annotated[bool, typer.Option("--full", help="50 trials of 100 days.")] = False,
+    full: Annotated[
+        bool, typer.Option("--full", help="Run 50 trials of 100 days, as the paper does.")
+    ] = False,
 ) -> None:
-    """Repeat the paper's study, and check its claims. By default 10 trials of 10 days."""
+    """Repeat the study of Hanna and others (2016), and check its claims.
+
+    By default it runs 10 trials of 10 days.
+
+    Examples:
+        carsim reproduce --trials 3 --days 2
+    """
     from carsim.cli import studies, worlds
 
     trials, days = (50, 100) if full else (10, 10)
@@ -51,7 +60,13 @@ def run(
     service: ServiceOptions,
     scenario: ScenarioName = "paper",
 ) -> None:
-    """Compare policies on a scenario. By default 5 trials of 2 days."""
+    """Compare policies in a made-up city.
+
+    By default it runs 5 trials of 2 days.
+
+    Examples:
+        carsim run paper --policies greedy,scram --fleet 900
+    """
     from carsim.cli import studies, worlds
 
     studies.perform("run", worlds.scenario(scenario, service), options, shown, trials=5, days=2)
@@ -66,7 +81,13 @@ def replay(
     reading: TripOptions,
     trips: Annotated[list[str], typer.Argument(help=TRIPS_HELP)],
 ) -> None:
-    """Compare policies on real trips, on a grid or on streets. By default 3 trials of them all."""
+    """Compare policies on recorded trips, on a grid or on streets.
+
+    By default it runs 3 trials of all the trips.
+
+    Examples:
+        carsim replay trips.csv --network city.osm.pbf --fleet 60 --seats 6 --max-wait 10
+    """
     from carsim.cli import studies, worlds
 
     world = worlds.trips(trips, reading, service, shown.units)
@@ -80,7 +101,9 @@ def size(
     shown: ReportOptions,
     service: ServiceOptions,
     reading: TripOptions,
-    scenario: Annotated[str | None, typer.Argument(help=SCENARIO_HELP)] = None,
+    scenario: Annotated[
+        str | None, typer.Argument(help=SCENARIO_HELP, show_default="paper")
+    ] = None,
     trips: Annotated[
         list[str] | None, typer.Option(help=f"{TRIPS_HELP} Repeat it for several.", metavar="FILE")
     ] = None,
@@ -88,23 +111,39 @@ def size(
         str, typer.Option(help="The share of requests to serve: 0.99 or 99%.", metavar="SHARE")
     ] = "99%",
     wait: Annotated[
-        float, typer.Option(help="The wait that --percentile must be within.", metavar="MINUTES")
+        float,
+        typer.Option(
+            help="The wait that --percentile of the served riders must be within.",
+            metavar="MINUTES",
+        ),
     ] = 10,
     percentile: Annotated[
-        float, typer.Option(help="The percentage of served riders within --wait.", metavar="P")
+        float,
+        typer.Option(
+            help="The percentage of served riders who must be picked up within --wait.", metavar="P"
+        ),
     ] = 95,
     max_fleet: Annotated[
         int | None,
-        typer.Option(help="The largest fleet to try.", metavar="N"),
+        typer.Option(
+            help="The largest fleet to try.",
+            metavar="N",
+            show_default="16 times --fleet, and at least 1,000",
+        ),
     ] = None,
     foresight: Annotated[
         bool,
         typer.Option("--foresight", help="Also find the least fleet if every trip is known ahead."),
     ] = False,
 ) -> None:
-    """Find each policy's smallest fleet for a service target. By default 3 trials a fleet.
+    """Find each policy's smallest fleet for a service target.
 
-    The search starts from --fleet.
+    The search starts from --fleet. By default each fleet gets 3 trials, of all the trips or of 2
+    days of a scenario.
+
+    Examples:
+        carsim size paper --served 99.9% --wait 5
+        carsim size --trips trips.csv --seats 6 --max-wait 10 --served 95%
     """
     from carsim.cli import studies, worlds
 
@@ -134,16 +173,61 @@ def size(
 
 
 @app.command()
+@with_ranges
+@with_option_groups
+def sweep(
+    options: StudyOptions,
+    shown: ReportOptions,
+    service: ServiceOptions,
+    reading: TripOptions,
+    sources: Annotated[
+        list[str],
+        typer.Argument(
+            help=f"{TRIPS_HELP} Or a scenario: a preset or a .toml file.", metavar="TRIPS|SCENARIO"
+        ),
+    ],
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="Vary any other option, or a key of a scenario such as fleet.patience_minutes or"
+            " demand.return_share. Repeat it for several.",
+            metavar="KEY=VALUES",
+        ),
+    ] = None,
+) -> None:
+    """Try every combination of some settings, and chart service against fleet, seats and cost.
+
+    Each number of the fleet, the service and the trips may be a list, as in 4,6,8, or a range that
+    includes its end, as in 40:120:10. By default each combination gets 3 trials, of all the trips
+    or of 2 days of a scenario. A sweep with more values runs only the new combinations.
+
+    Examples:
+        carsim sweep trips.csv --fleet 40:120:10 --seats 4,6,8 --costs rates.toml --units km
+        carsim sweep paper --policies scram --fleet 800,1000 --vary demand.return_share=0.5,1
+    """
+    from carsim.cli import sweeps
+
+    sweeps.sweep(sources, vary or [], options, shown, service, reading)
+
+
+@app.command()
 @with_option_groups
 def misreport(
     options: StudyOptions,
     shown: ReportOptions,
     scenario: ScenarioName = "paper",
     situations: Annotated[
-        int, typer.Option(help="Riders sampled in each trial.", metavar="N", min=1, max=100_000)
+        int,
+        typer.Option(help="How many riders each trial samples.", metavar="N", min=1, max=100_000),
     ] = 15,
 ) -> None:
-    """Measure what lying about one's location gains, with and without fees. By default 4 trials."""
+    """Measure what lying about one's location gains, with and without fees.
+
+    By default it runs 4 trials of one day.
+
+    Examples:
+        carsim misreport --policies hungarian,scram --situations 5
+    """
     from carsim.analyses.incentives.survey import check_plain_grid
     from carsim.cli import studies, worlds
 
@@ -174,7 +258,11 @@ def plan(
     seed: Annotated[int, typer.Option(help="Fixes every random choice.", metavar="N", min=0)] = 0,
     as_json: Annotated[bool, typer.Option("--json", help="Print every stop, as JSON.")] = False,
 ) -> None:
-    """Plan routes for rides that are all known ahead: the most rides, then the least driving."""
+    """Plan routes for rides that are all known ahead: the most rides, then the least driving.
+
+    Examples:
+        carsim plan trips.csv --network town --fleet 5 --seats 6 --max-wait 10 --time-limit 5
+    """
     from carsim.analyses.planning import Terms
     from carsim.cli import planning
 
@@ -204,7 +292,11 @@ def network(
         Path | None, typer.Option(help="Draw the streets, as PNG, SVG or PDF.", metavar="FILE")
     ] = None,
 ) -> None:
-    """Read a road network, and say what was kept, dropped and assumed."""
+    """Read a road network, and say what was kept, dropped and assumed.
+
+    Examples:
+        carsim network city.osm.pbf --plot city.png
+    """
     from carsim.cli import networks
 
     networks.describe(
@@ -216,17 +308,106 @@ def network(
 @with_option_groups
 def report(
     shown: ReportOptions,
-    folder: Annotated[Path, typer.Argument(help="A study's output folder.", metavar="DIR")],
+    folder: Annotated[
+        Path,
+        typer.Argument(
+            help="The output folder of a study, a sweep or a comparison.", metavar="DIR"
+        ),
+    ],
 ) -> None:
-    """Rebuild the report, tables and figures from the trials stored in a folder."""
+    """Rebuild the report, tables and figures from the trials stored in a folder.
+
+    No trial is run. The units and costs that you give are stored for later reports.
+
+    Examples:
+        carsim report results --units km --costs rates.toml
+    """
     from carsim.cli import studies
 
     studies.rebuild(folder, shown)
 
 
 @app.command()
+@with_option_groups
+def compare(
+    shown: ReportOptions,
+    folders: Annotated[
+        list[Path],
+        typer.Argument(
+            help="Output folders of studies. The first is the baseline.", metavar="DIR DIR..."
+        ),
+    ],
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            help="The folder for the page and the table.",
+            metavar="DIR",
+            show_default="under ./carsim-results/",
+        ),
+    ] = None,
+) -> None:
+    """Set stored studies side by side, and name the settings in which they differ.
+
+    Trials are paired where they faced the same requests. No trial is run, and no study is changed.
+
+    Examples:
+        carsim compare diesel electric --out versus
+    """
+    from carsim.cli import studies
+
+    studies.compare(folders, out, shown)
+
+
+@app.command()
+def export(
+    folder: Annotated[
+        Path, typer.Argument(help="The output folder of a study of trips.", metavar="DIR")
+    ],
+    policy: Annotated[
+        str | None,
+        typer.Option(help="The policy to map.", metavar="NAME", show_default="the first"),
+    ] = None,
+    trial: Annotated[int, typer.Option(help="The trial to map, counted from 0.", metavar="N")] = 0,
+    hours: Annotated[
+        str, typer.Option(help="Map only these hours of each day, as in 7-9.", metavar="FROM-TO")
+    ] = "0-24",
+    crs: Annotated[
+        str | None,
+        typer.Option(
+            "--crs", help="The projection, if the study's files did not say.", metavar="CRS"
+        ),
+    ] = None,
+    units: Annotated[
+        str | None,
+        typer.Option(help="The unit of distance.", metavar="km|miles", show_default="the study's"),
+    ] = None,
+    animate: Annotated[
+        bool,
+        typer.Option(
+            "--animate", help="Give each point of a leg a time, for kepler.gl's trip layer."
+        ),
+    ] = False,
+) -> None:
+    """Write a trial's requests and its vehicles' legs as GeoJSON, for QGIS or kepler.gl.
+
+    It writes requests.geojson and legs.geojson into the folder. For over 20,000 trips, a later
+    trial, or a setting of a sweep, the study must have been run with --keep-trips.
+
+    Examples:
+        carsim export results --policy scram --hours 7-9 --animate
+    """
+    from carsim.cli import studies
+
+    studies.export(folder, units, hours, policy=policy, number=trial, crs=crs, animate=animate)
+
+
+@app.command()
 def precompile() -> None:
-    """Compile the simulator and matchkit now, so that no later run waits for the compiler."""
+    """Compile the simulator and matchkit now, so that no later run waits for the compiler.
+
+    Examples:
+        carsim precompile
+    """
     from carsim.cli.precompiling import compile_everything
 
     precompile_with(compile_everything)

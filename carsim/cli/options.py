@@ -47,35 +47,63 @@ class StudyOptions:
             "A,B",
         ),
     ] = "decentralized,greedy,hungarian,scram"
-    fleet: Annotated[int | None, _study("The number of vehicles.", "N")] = None
+    fleet: Annotated[
+        int | None,
+        _study(
+            "The number of vehicles.",
+            "N",
+            show_default="the scenario's, or one that suits the trips",
+        ),
+    ] = None
     trials: Annotated[
-        int | None, _study("Independent repetitions of each policy.", "N", min=1, max=MAX_TRIALS)
+        int | None,
+        _study(
+            "How often each policy is run. Intervals need two trials or more.",
+            "N",
+            min=1,
+            max=MAX_TRIALS,
+        ),
     ] = None
     days: Annotated[
-        int | None, _study("Consecutive days in each trial.", "N", min=1, max=MAX_DAYS)
+        int | None, _study("How many consecutive days each trial lasts.", "N", min=1, max=MAX_DAYS)
     ] = None
     seed: Annotated[int, _study("Fixes every random choice.", "N", min=0)] = 0
     backend: Annotated[str, _study("The matchkit backend.", "NAME")] = "native"
     workers: Annotated[
-        int | None, _running("Processes; by default one a core.", "N", min=1, max=MAX_WORKERS)
+        int | None,
+        _running(
+            "How many processes run the trials.",
+            "N",
+            show_default="one for each core",
+            min=1,
+            max=MAX_WORKERS,
+        ),
     ] = None
     scheduler: Annotated[
         str | None, _running("Run the trials on this Dask scheduler instead.", "ADDRESS")
     ] = None
     out: Annotated[
         Path | None,
-        _running("The output folder; by default one under ./carsim-results/.", "DIR"),
+        _running(
+            "The output folder. The same command on the same folder resumes.",
+            "DIR",
+            show_default="under ./carsim-results/",
+        ),
     ] = None
     overwrite: Annotated[
         bool,
         typer.Option(
-            "--overwrite", help="Discard the results in the folder.", rich_help_panel="Running"
+            "--overwrite",
+            help="Discard the results in the folder first.",
+            rich_help_panel="Running",
         ),
     ] = False
     keep_trips: Annotated[
         bool,
         typer.Option(
-            "--keep-trips", help="Write trips.parquet and stops.parquet.", rich_help_panel="Running"
+            "--keep-trips",
+            help="Keep every request and stop, in trips.parquet and stops.parquet.",
+            rich_help_panel="Running",
         ),
     ] = False
 

@@ -1,16 +1,26 @@
 """From a command's options to a finished study."""
 
 import math
+import re
 from pathlib import Path
 from typing import Any
 
-from carsim.api import rebuild_study, run_study
+import typer
+
+from carsim.api import publish_collection, rebuild_study, run_study
 from carsim.cli import terminal
 from carsim.cli.options import StudyOptions
 from carsim.cli.presentation import ReportOptions
 from carsim.errors import InputError
 from carsim.model.world import MAX_VEHICLES, World
+from carsim.report.blocks import count
+from carsim.report.names import COMPARE_OUTPUTS
+from carsim.study import geojson
+from carsim.study.collection import Collection, comparison_of
+from carsim.study.costs import presentation
+from carsim.study.folder import Folder
 from carsim.study.plan import Command, Question, Target
+from matchkit.console import printable
 
 
 def target(
@@ -65,12 +75,46 @@ def perform(
             progress=progress.progress,
             question=Question(command, options.fleet, on_news=progress.news, **asked),
         )
-    terminal.show(study)
+    terminal.show(study._report, study.report)
 
 
 def rebuild(path: Path, shown: ReportOptions) -> None:
-    """Write a stored study's outputs again, and show it."""
-    terminal.show(rebuild_study(path, shown.units, shown.costs))
+    """Write the outputs of a stored study, sweep or comparison again, and show them."""
+    if (path / Collection.MANIFEST).is_file():
+        collection = Collection.open(path)
+        collection.present(presentation(shown.units, shown.costs))
+        _show_collection(collection)
+    else:
+        study = rebuild_study(path, shown.units, shown.costs)
+        terminal.show(study._report, study.report)
+
+
+def compare(paths: list[Path], out: Path | None, shown: ReportOptions) -> None:
+    """Set stored studies side by side."""
+    changes = presentation(shown.units, shown.costs)
+    _show_collection(comparison_of(paths, out, COMPARE_OUTPUTS, changes))
+
+
+def export(path: Path, units: str | None, hours: str, **choices: Any) -> None:
+    """Write a stored trial as GeoJSON, and say what was written."""
+    span = re.fullmatch(r"(\d\d?)[-:](\d\d?)", hours)
+    if not span or not int(span[1]) < int(span[2]) <= 24:
+        raise InputError(f"--hours should be two hours of the day as in 7-9, not {hours!r}")
+    folder = Folder.open(path)
+    units = presentation(units, None).get("units", folder.settings.units)
+    done = geojson.export(folder, hours=range(int(span[1]), int(span[2])), units=units, **choices)
+    trial = done.trial
+    for line in (
+        f"Trial {trial.number} of {trial.policy}, with {count(trial.fleet, 'vehicle')}",
+        f"{count(done.requests, 'request')}: {path / geojson.REQUESTS_FILE}",
+        f"{count(done.legs, 'leg')}: {path / geojson.LEGS_FILE}",
+    ):
+        typer.echo(printable(line))
+
+
+def _show_collection(collection: Collection) -> None:
+    overview = publish_collection(collection)
+    terminal.show(overview.report, overview.page)
 
 
 def _share(text: str) -> float:

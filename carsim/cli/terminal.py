@@ -1,12 +1,13 @@
 """Show a study. Progress goes to standard error, and results to standard output."""
 
 import time
+from pathlib import Path
 from typing import Self
 
 import rich.progress
 from rich.console import Console
 
-from carsim.api import Study
+from carsim.report.blocks import Report
 from carsim.report.text import print_report
 from matchkit.console import say
 
@@ -56,9 +57,9 @@ class Progress:
             say(f"Trials: {finished} of {planned}" + (f"; {words}" if words else ""))
 
 
-def show(study: Study) -> None:
-    """Print the study's main tables, its assumptions, its finding, and where the page is."""
+def show(report: Report, page: Path | None) -> None:
+    """Print a report's main tables, its assumptions, its finding, and where the page is."""
     console = Console(highlight=False)
     if not console.is_terminal:
         console.width = max(console.width, 120)
-    print_report(console, study._report, study.report)
+    print_report(console, report, page)

@@ -99,14 +99,9 @@ def differences_table(results: Results) -> Table:
 
 def _difference_cell(results: Results, policy: str, column: str) -> Cell:
     difference = results.difference(policy, results.baseline, column)
-    text, interval, _ = measures_of(results.settings)[column].cell(difference)
-    text = f"+{text}" if difference.mean > 0 else text.replace("-", "−")
     change = results.change(policy, results.baseline, column).mean
     percent = "" if math.isnan(change) else f"({signed_share(change)})"
-    cell = Cell(text, f"{interval} {percent}".strip())
-    if not difference.excludes_zero:
-        return cell
-    return cell._replace(tone="good" if difference.mean < 0 else "bad")
+    return measures_of(results.settings)[column].difference_cell(difference, percent)
 
 
 def _policies_table(results: Results) -> Table:

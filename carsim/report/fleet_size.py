@@ -55,7 +55,7 @@ def size_table(results: Results, sizings: dict[str, Sizing], target: Target) -> 
         ratio = f"({point.fleet / foresight.fleet:.2f}×)" if foresight and sizing.fleet else ""
         cells = [share(point.served_share), number(point.wait_minutes)]
         cells += [mean_text(results, policy, column) for column in columns]
-        rows.append([Cell(policy), Cell(_fleet_text(point), ratio), *map(Cell, cells)])
+        rows.append([Cell(policy), Cell(_fleet_text(sizing), ratio), *map(Cell, cells)])
     labels = [measures_of(settings)[column].label for column in columns]
     header = ["Policy", "Vehicles", "Served", _wait_label(target), *labels]
     note = f"The wait is in minutes, and the empty {settings.units} are those of a day."
@@ -74,7 +74,7 @@ def size_table(results: Results, sizings: dict[str, Sizing], target: Target) -> 
 def foresight_bars(sizings: dict[str, Sizing], foresight: ForesightFleet) -> Bars:
     """Each policy's fleet beside the least that serves everyone at once."""
     bars = [
-        Bar(name, style.colour, Estimate(point.fleet, math.nan), _fleet_text(point))
+        Bar(name, style.colour, Estimate(point.fleet, math.nan), _fleet_text(sizings[name]))
         for name, style in styles(list(sizings)).items()
         for point in [sizings[name].chosen]
     ]
@@ -103,7 +103,7 @@ def finding(sizings: dict[str, Sizing], target: Target) -> str:
     best, worst = order[0], order[-1]
     fewest, most = sizings[best].fleet, sizings[worst].fleet
     if fewest is None:
-        return (
+        return sizings[best].obstacle or (
             f"No fleet of up to {count(target.max_fleet, 'vehicle')} can {_goal(target)}:"
             " ease the target or raise --max-fleet."
         )
@@ -114,8 +114,10 @@ def finding(sizings: dict[str, Sizing], target: Target) -> str:
     return f"To {_goal(target)}, {best} needs {count(fewest, 'vehicle')} and {worst} {other}."
 
 
-def _fleet_text(point: Point) -> str:
-    return f"{point.fleet:,}" if point.meets_target else f"over {point.fleet:,}"
+def _fleet_text(sizing: Sizing) -> str:
+    if sizing.obstacle:
+        return f"none ({sizing.chosen.fleet:,} tried)"
+    return f"{sizing.fleet:,}" if sizing.fleet else f"over {sizing.chosen.fleet:,}"
 
 
 def _foresight_text(foresight: ForesightFleet) -> str:

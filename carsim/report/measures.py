@@ -26,6 +26,17 @@ class Measure(NamedTuple):
         has_cents = self.is_money and 1 <= abs(stored.mean) < 100
         return estimate_cell(stored.times(self.factor), like=1 if has_cents else None)
 
+    def difference_cell(
+        self, gap: Estimate, remark: str = "", more_is_better: bool = False
+    ) -> Cell:
+        """A difference with its sign, marked as good or bad if its interval excludes zero."""
+        text, interval, _ = self.cell(gap)
+        text = f"+{text}" if gap.mean > 0 else text.replace("-", "−")
+        cell = Cell(text, f"{interval} {remark}".strip())
+        if not gap.excludes_zero:
+            return cell
+        return cell._replace(tone="good" if (gap.mean > 0) == more_is_better else "bad")
+
 
 def measures_of(settings: StudySettings) -> dict[str, Measure]:
     """Every measure by its column, in the study's units and currency."""

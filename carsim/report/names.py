@@ -7,6 +7,8 @@ from carsim.study.streets import STREETS_FILE
 PAGE = "report.html"
 FORMATS = ("png", "svg")
 OWN_FIGURE = {"size": "size", "misreport": "figure5"}
+SWEEP_OUTPUTS = ("sweep.csv", PAGE, *(f"sweep.{suffix}" for suffix in FORMATS))
+COMPARE_OUTPUTS = ("compare.csv", PAGE)
 
 
 def output_names(settings: StudySettings) -> list[str]:

@@ -11,7 +11,8 @@ from typing import Any
 
 import pandas as pd
 
-from carsim.study.folder import FORMAT, Folder
+from carsim.study.files import FORMAT
+from carsim.study.folder import Folder
 from carsim.study.plan import Trial
 from carsim.study.results import PolicyResults, Results
 from carsim.study.sizing import Sizing
@@ -26,7 +27,7 @@ def write_days(results: Results) -> None:
         for index, trial in enumerate(sorted(results.trials)):
             days = results.folder.load(trial).days
             keys = pd.DataFrame({"policy": trial.policy, "trial": trial.number}, days.index)
-            stream.write(_csv(keys.join(days), header=index == 0))
+            stream.write(as_csv(keys.join(days), header=index == 0))
 
 
 def read_days(folder: Folder) -> pd.DataFrame:
@@ -84,7 +85,7 @@ def write_sizes(folder: Folder, sizings: dict[str, Sizing]) -> None:
         for point in sizings[policy].curve
     ]
     with folder.write("size.csv") as stream:
-        stream.write(_csv(pd.DataFrame(rows)))
+        stream.write(as_csv(pd.DataFrame(rows)))
 
 
 def write_by_policy(
@@ -93,7 +94,7 @@ def write_by_policy(
     """Write a table of each policy, with its index, into one CSV file."""
     tables = {name: table_of(results.policies[name]) for name in sorted(results.policies)}
     with results.folder.write(file) as stream:
-        stream.write(_csv(pd.concat(tables, names=["policy"]).reset_index()))
+        stream.write(as_csv(pd.concat(tables, names=["policy"]).reset_index()))
 
 
 def write_lies(results: Results) -> None:
@@ -101,7 +102,7 @@ def write_lies(results: Results) -> None:
     lies = {name: results.policies[name].lies for name in sorted(results.policies)}
     table = pd.concat(lies, names=["policy"]).set_index("trial", append=True).droplevel(1)
     with results.folder.write("misreport.csv") as stream:
-        stream.write(_csv(table.reset_index()))
+        stream.write(as_csv(table.reset_index()))
 
 
 def write_summary(results: Results, findings: dict[str, Any]) -> None:
@@ -137,9 +138,14 @@ def write_summary(results: Results, findings: dict[str, Any]) -> None:
         stream.write(json.dumps(_without_nan(summary), indent=2, allow_nan=False).encode() + b"\n")
 
 
-def _csv(table: pd.DataFrame, header: bool = True) -> bytes:
-    names = table.columns.intersection(["policy", "station"])
-    table = table.assign(**{name: table[name].map(str).map(as_spreadsheet_text) for name in names})
+def as_csv(table: pd.DataFrame, header: bool = True) -> bytes:
+    """A table as a CSV file in which no name runs as a spreadsheet's formula."""
+
+    def as_text(value: Any) -> Any:
+        return as_spreadsheet_text(value) if isinstance(value, str) else value
+
+    names = table.select_dtypes(exclude=["number", "bool"]).columns
+    table = table.assign(**{name: table[name].map(as_text) for name in names})
     return table.to_csv(index=False, header=header, lineterminator="\n").encode()
 
 

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict
 
 from carsim.study.costs import Costs, UnitName
 
-Command = Literal["run", "reproduce", "replay", "size", "misreport"]
+Command = Literal["run", "reproduce", "replay", "size", "misreport", "sweep"]
 
 
 class Stored(BaseModel):
@@ -104,8 +104,7 @@ class StudySettings(Stored):
     @property
     def fingerprint(self) -> str:
         """A digest that differs between any two settings whose trials may differ."""
-        text = json.dumps(self._identity(), sort_keys=True)
-        return hashlib.sha256(text.encode()).hexdigest()
+        return checksum(self._identity())
 
     def scenario_with(self, fleet: int) -> dict[str, Any]:
         """`scenario` as it was run. The stored one has the size that the world came with."""
@@ -117,14 +116,18 @@ class StudySettings(Stored):
             largest = self.target.max_fleet if self.target else self.fleet
             self.costs.rates(self.scenario["fleet"], largest)
 
-    def differences(self, other: "StudySettings") -> list[str]:
+    def differences(self, other: "StudySettings", ignored: Collection[str] = ()) -> list[str]:
         """Phrases such as "seed 0, now 1" for what `other` changes."""
-        before, after = _flatten(self._identity()), _flatten(other._identity())
+        before, after = self.flat(), other.flat()
         return [
             _change(key, before.get(key), after.get(key))
-            for key in before | after
-            if before.get(key) != after.get(key)
+            for key in varied_keys([self, other])
+            if key not in ignored
         ]
+
+    def flat(self) -> dict[str, Any]:
+        """What the fingerprint covers, under keys such as "scenario.fleet.seats"."""
+        return _flatten(self._identity())
 
     def _identity(self) -> dict[str, Any]:
         return self.model_dump(mode="json", exclude_none=True, exclude=PRESENTATION)
@@ -171,6 +174,18 @@ def comparison_trials(fleets: dict[str, int], settings: StudySettings) -> list[T
         for number in range(settings.trials)
         for policy, fleet in fleets.items()
     ]
+
+
+def varied_keys(studies: Sequence[StudySettings]) -> list[str]:
+    """The keys of `flat` whose value is not the same in all of these."""
+    flats = [settings.flat() for settings in studies]
+    keys = dict.fromkeys(key for flat in flats for key in flat)
+    return [key for key in keys if any(flat.get(key) != flats[0].get(key) for flat in flats)]
+
+
+def checksum(values: object) -> str:
+    """A digest of anything that JSON can hold."""
+    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
 
 
 def slug(text: str) -> str:

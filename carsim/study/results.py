@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from carsim.model.trips import HOPELESS_REASONS
 from carsim.study.folder import Folder
 from carsim.study.outcome import Film
 from carsim.study.plan import StudySettings, Trial, comparison_trials
@@ -85,6 +86,14 @@ class PolicyResults:
         """The share of all requests that were served: all, if there were none."""
         requests = self.places["requests"].sum()
         return float(self.places["served"].sum() / requests) if requests else 1.0
+
+    @property
+    def hopeless(self) -> dict[str, float]:
+        """The share of all requests that went unserved, by each reason that no fleet cures."""
+        totals = self.hours.sum()
+        return {
+            why: totals[why] / totals["requests"] for why in HOPELESS_REASONS if totals.get(why)
+        }
 
     def wait_percentile(self, percent: float) -> float:
         """The least wait, in minutes to the second, that this share of served riders is within."""

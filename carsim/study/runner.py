@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import ExitStack
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 from carsim.study.cluster import dask_pool
 from carsim.study.errors import StudyError
-from carsim.study.executors import Pool, local_pool
+from carsim.study.executors import Pool, local_pool, usable_cores
 from carsim.study.folder import Folder
 from carsim.study.outcome import Outcome
 from carsim.study.plan import Trial
@@ -22,48 +22,54 @@ POLL_SECONDS = 0.5
 log = logging.getLogger("carsim")
 
 
+class Job(NamedTuple):
+    """A trial, with the study that it belongs to and that study's task for each policy."""
+
+    folder: Folder
+    tasks: dict[str, Task]
+    trial: Trial
+
+
 class Runner(ExitStack):
     """Runs trials. Its workers start when they are first needed, and end with the `with` block."""
 
     def __init__(
         self,
-        folder: Folder,
-        tasks: dict[str, Task],
+        resume_advice: str,
         progress: Callable[[int, int], object] | None,
-        workers: int,
+        workers: int | None,
         scheduler: Any,
         on_news: Callable[[str], object] | None = None,
     ) -> None:
         super().__init__()
-        self._folder = folder
-        self._tasks = tasks
+        self._resume_advice = resume_advice
         self._progress = progress or (lambda finished, planned: None)
         self._on_news = on_news
-        self._workers = workers
+        self._workers = workers or usable_cores()
         self._scheduler = scheduler
         self._pool: Pool | None = None
         self._planned = 0
         self._finished = 0
         self._found = 0
 
-    def run(self, trials: Sequence[Trial]) -> None:
-        """See to it that all of `trials` are stored."""
-        missing = [trial for trial in trials if self._folder.find(trial) is None]
-        self._found += len(trials) - len(missing)
+    def run(self, jobs: Sequence[Job]) -> None:
+        """See to it that the trials of all these jobs are stored."""
+        missing = [job for job in jobs if job.folder.find(job.trial) is None]
+        self._found += len(jobs) - len(missing)
         if not missing:
             return
-        pool = self._pool = self._pool or self._start(len(trials))
+        pool = self._pool = self._pool or self._start(len(jobs), missing[-1])
         self._planned += len(missing)
         self._progress(self._finished, self._planned)
         try:
-            for trial, outcome in self._outcomes(pool, iter(missing)):
-                self._save(trial, outcome)
+            for job, outcome in self._outcomes(pool, iter(missing)):
+                self._save(job, outcome)
         except pool.losses as error:
             raise self._stopped("a worker died, perhaps for lack of memory") from error
         except CancelledError as error:
             raise self._stopped("the scheduler went away or cancelled a trial") from error
 
-    def _start(self, trials: int) -> Pool:
+    def _start(self, trials: int, sample: Job) -> Pool:
         if self._found:
             log.info("Resuming: %d trials are already stored.", self._found)
         if self._scheduler is not None:
@@ -72,17 +78,17 @@ class Runner(ExitStack):
         workers = min(self._workers, trials)
         pool = self.enter_context(local_pool(workers))
         if workers > 1:
-            compile_kernels(self._tasks, self._folder.settings)
+            compile_kernels(sample.tasks, sample.folder.settings)
         return pool
 
-    def _outcomes(self, pool: Pool, trials: Iterator[Trial]) -> Iterator[tuple[Trial, Outcome]]:
-        running: dict[Future[Outcome], Trial] = {}
+    def _outcomes(self, pool: Pool, jobs: Iterator[Job]) -> Iterator[tuple[Job, Outcome]]:
+        running: dict[Future[Outcome], Job] = {}
         submit: Callable[..., Future[Outcome]] = pool.executor.submit
         try:
             while True:
-                for trial in islice(trials, max(pool.window() - len(running), 0)):
-                    task = self._tasks[trial.policy]
-                    running[submit(run_trial, task, self._folder.settings, trial)] = trial
+                for job in islice(jobs, max(pool.window() - len(running), 0)):
+                    task = job.tasks[job.trial.policy]
+                    running[submit(run_trial, task, job.folder.settings, job.trial)] = job
                 if not running:
                     return
                 # Waking up now and then lets Ctrl-C through on Windows, and a cluster grow.
@@ -91,9 +97,9 @@ class Runner(ExitStack):
                 self._pass_on_news(pool)
         except (Exception, KeyboardInterrupt):
             # Other trials may have finished in the same moment.
-            for future, trial in running.items():
+            for future, job in running.items():
                 if future.done() and not future.cancelled() and not future.exception():
-                    yield trial, future.result()
+                    yield job, future.result()
             raise
 
     def _pass_on_news(self, pool: Pool) -> None:
@@ -102,13 +108,13 @@ class Runner(ExitStack):
             if self._on_news:
                 self._on_news(news)
 
-    def _save(self, trial: Trial, outcome: Outcome) -> None:
+    def _save(self, job: Job, outcome: Outcome) -> None:
         try:
-            self._folder.save(trial, outcome)
+            job.folder.save(job.trial, outcome)
         except OSError as error:
             raise self._stopped(f"a trial could not be stored: {error.strerror}") from error
         self._finished += 1
         self._progress(self._finished, self._planned)
 
     def _stopped(self, cause: str) -> StudyError:
-        return StudyError(f"{cause}.{self._folder.resume_advice}")
+        return StudyError(f"{cause}.{self._resume_advice}")

@@ -3,12 +3,18 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from carsim.model.trips import NO_STOP, REASONS, TOO_LARGE, TOO_LONG
 from carsim.study.folder import Folder
-from carsim.study.plan import Target, Trial
+from carsim.study.plan import StudySettings, Target, Trial
 from carsim.study.results import PolicyResults
 
 # The search piles its fleets up around the answer; these multiples of it fill in the curve.
 CURVE_FACTORS = (0.7, 0.85, 1.15, 1.3)
+_REMEDIES = {
+    REASONS[NO_STOP]: "--max-walk",
+    REASONS[TOO_LARGE]: "--seats",
+    REASONS[TOO_LONG]: "--max-ride",
+}
 
 
 class Point(NamedTuple):
@@ -22,10 +28,14 @@ class Point(NamedTuple):
 
 
 class Sizing(NamedTuple):
-    """A policy's smallest fleet, or None if the largest allowed fails, and every fleet tried."""
+    """A policy's smallest fleet, or None if the largest allowed fails, and every fleet tried.
+
+    `obstacle` says in a sentence why no fleet at all can meet the target, if that is known.
+    """
 
     fleet: int | None
     curve: list[Point]
+    obstacle: str | None = None
 
     @property
     def chosen(self) -> Point:
@@ -42,18 +52,47 @@ def size_fleets(
     """
     settings = folder.settings
     curves: dict[str, dict[int, Point]] = {policy: {} for policy in settings.policies}
+    obstacles: dict[str, str | None] = dict.fromkeys(curves)
     while wanted := {
         (policy, fleet): [Trial(policy, fleet, number) for number in range(settings.trials)]
         for policy, curve in curves.items()
+        if not obstacles[policy]
         for fleet in _next_fleets(curve, settings.fleet, target.max_fleet)
     }:
         run([trial for trials in wanted.values() for trial in trials])
         for (policy, fleet), trials in wanted.items():
-            curves[policy][fleet] = _measure(PolicyResults.load(folder, trials), target)
+            results = PolicyResults.load(folder, trials)
+            curves[policy][fleet] = _measure(results, target)
+            if _smallest_sufficient(curves[policy]) is None:
+                obstacles[policy] = _obstacle(results, settings, target)
     return {
-        policy: Sizing(_smallest_sufficient(curve), sorted(curve.values()))
+        policy: Sizing(_smallest_sufficient(curve), sorted(curve.values()), obstacles[policy])
         for policy, curve in curves.items()
     }
+
+
+def hopeless_text(shares: dict[str, float]) -> str:
+    """A clause on the requests that no vehicle can serve, from their shares by reason."""
+    reasons = "; ".join(f"{why}: {_percent(share)}" for why, share in shares.items())
+    total = _percent(sum(shares.values()))
+    return f"{total} of requests cannot be served by any number of vehicles ({reasons})"
+
+
+def _obstacle(results: PolicyResults, settings: StudySettings, target: Target) -> str | None:
+    shares = results.hopeless
+    if results.fleet < len(settings.scenario["fleet"].get("vehicles", ())):
+        shares.pop(REASONS[TOO_LARGE], None)  # A vehicle further down the list may be larger.
+    if round(1 - sum(shares.values()), 12) >= target.served_share:
+        return None
+    remedies = " or ".join(_REMEDIES[why] for why in shares)
+    return (
+        f"No fleet can serve {100 * target.served_share:g}% of requests, because"
+        f" {hopeless_text(shares)}. Lower --served, or raise {remedies}."
+    )
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.3g}%"
 
 
 def _next_fleets(curve: dict[int, Point], first: int, most: int) -> list[int]:

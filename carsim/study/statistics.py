@@ -57,3 +57,17 @@ def estimate(samples: ArrayLike) -> Estimate:
         return Estimate(float(values[0]) if count else math.nan, math.nan)
     standard_error = values.std(ddof=1) / math.sqrt(count)
     return Estimate(float(values.mean()), float(stdtrit(count - 1, 0.975) * standard_error))
+
+
+def unpaired_difference(ours: ArrayLike, theirs: ArrayLike) -> Estimate:
+    """Welch's interval for the difference of two means of independent samples, without the NaNs."""
+    sides = [pd.Series(np.asarray(side, dtype=float)).dropna() for side in (ours, theirs)]
+    gap = float(sides[0].mean() - sides[1].mean())
+    if min(map(len, sides)) < 2:
+        return Estimate(gap, math.nan)
+    counts = np.array([len(side) for side in sides])
+    squared_errors = np.array([side.var() for side in sides]) / counts
+    if not (total := squared_errors.sum()):
+        return Estimate(gap, 0.0)
+    freedom = total**2 / (squared_errors**2 / (counts - 1)).sum()
+    return Estimate(gap, float(stdtrit(freedom, 0.975) * math.sqrt(total)))

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from carsim.demand.records import TripRecords
 from carsim.engine import simulate
 from carsim.incentives import survey_lies
 from carsim.model.world import World
@@ -20,6 +21,7 @@ from carsim.study.worlds import is_built_in
 
 DISTRIBUTION = "matchkit-carsim"
 MAX_FILMED_VEHICLES = 3_000
+MAX_TRIPS_ALWAYS_KEPT = 20_000
 
 
 class Task(NamedTuple):
@@ -73,6 +75,7 @@ def _outcome(task: Task, settings: StudySettings, trial: Trial) -> Outcome:
     world = task.new_world()
     if trial.fleet != world.fleet.size:
         world = world.with_fleet(trial.fleet)
+    keep_trips = trial.keep_trips or (trial.filmed and _is_cheap_to_map(world, settings))
     result = simulate(
         world,
         task.policy.copy(),
@@ -80,7 +83,7 @@ def _outcome(task: Task, settings: StudySettings, trial: Trial) -> Outcome:
         seed=settings.seed,
         backend=task.backend.copy(),
         trial=trial.number,
-        keep_trips=trial.keep_trips,
+        keep_trips=keep_trips,
         trace_day=settings.film_day if trial.filmed else None,
         progress=reporter(trial.policy),
     )
@@ -93,10 +96,16 @@ def _outcome(task: Task, settings: StudySettings, trial: Trial) -> Outcome:
         places=result.wait_map.assign(side=result.block_cells),
         lies=_lies(world, task, settings, trial),
         film=_film(result),
-        trips=result.trips.to_parquet(index=False) if trial.keep_trips else None,
-        stops=result.stops.to_parquet(index=False) if trial.keep_trips else None,
+        trips=result.trips.to_parquet(index=False) if keep_trips else None,
+        stops=result.stops.to_parquet(index=False) if keep_trips else None,
         hours=result.by_hour.reset_index(),
     )
+
+
+def _is_cheap_to_map(world: World, settings: StudySettings) -> bool:
+    """A small replay keeps its first trial's trips unasked, so that `carsim export` can map it."""
+    is_small = isinstance(world, TripRecords) and world.used <= MAX_TRIPS_ALWAYS_KEPT
+    return is_small and settings.command != "sweep"
 
 
 def _occupancy(result: Result) -> pd.DataFrame:

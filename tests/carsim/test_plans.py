@@ -342,7 +342,7 @@ def test_a_long_trial_tells_how_far_it_has_got(monkeypatch):
 
     monkeypatch.setattr("carsim.study.progress.REPORT_EVERY_SECONDS", 0)
     monkeypatch.setattr("carsim.report.publish.draw_charts", lambda charts: {})
-    monkeypatch.setattr("carsim.api.default_path", lambda settings: None)
+    monkeypatch.setattr("carsim.api.default_path", lambda *parts: None)
     news, world = [], street([0], [(510, 1, 2)])
     carsim.run_study(
         world, "greedy", trials=1, workers=1, question=Question("run", on_news=news.append)

@@ -24,6 +24,13 @@ hour_shares = [0, 0, 0, 0, 0, 0, 0, 1, 2, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
 return_share = 0
 """
 
+RATES = """
+currency = "<i>$</i>"
+per_vehicle_day = { 2 = 10, 4 = 30 }
+per_vehicle_hour = 2
+per_km = 0.5
+"""
+
 
 class Finished(NamedTuple):
     status: int
@@ -51,7 +58,8 @@ def carsim():
 @pytest.fixture
 def no_figures(monkeypatch):
     """Skip Matplotlib, which takes most of the time of a small study."""
-    monkeypatch.setattr("carsim.report.publish.draw_charts", lambda charts: {})
+    for module in "publish", "overview":
+        monkeypatch.setattr(f"carsim.report.{module}.draw_charts", lambda charts: {})
 
 
 @pytest.fixture(scope="session")
@@ -109,5 +117,22 @@ def street_study(carsim, street_args, ring, tmp_path_factory):
     """The folder of a study of shared rides on the ring. Copy it before changing it."""
     folder = tmp_path_factory.mktemp("street_study")
     finished = carsim(*street_args(ring), "--out", folder)
+    assert finished.status == 0, finished.err
+    return folder
+
+
+@pytest.fixture(scope="session")
+def sweep_args(town):
+    rates = town.with_name("rates.toml")
+    rates.write_text(RATES)
+    options = "--policies greedy --trials 2 --days 1 --workers 1 --units km"
+    return ["sweep", town, "--costs", rates, *options.split()]
+
+
+@pytest.fixture(scope="session")
+def sweep(carsim, sweep_args, tmp_path_factory):
+    """The folder of a sweep over two fleets and two vehicle sizes. Copy it before changing it."""
+    folder = tmp_path_factory.mktemp("sweep")
+    finished = carsim(*sweep_args, "--fleet", "4:8:4", "--seats", "1,3", "--out", folder)
     assert finished.status == 0, finished.err
     return folder

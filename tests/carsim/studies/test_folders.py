@@ -157,7 +157,7 @@ def test_trials_of_the_first_anticipatory_are_reused_only_where_it_is_unchanged(
     scenario.write_text(town.read_text().replace("[city]", f"[city]\n{step_minutes=}"))
     args = ["run", scenario, "--policies", "anticipatory", "--trials", 1, "--days", 1]
     with monkeypatch.context() as patch:
-        patch.setattr("carsim.api.revised_policies", lambda names, city: None)
+        patch.setattr("carsim.study.design.revised_policies", lambda names, city: None)
         assert carsim(*args, "--out", tmp_path).status == 0
     finished = carsim(*args, "--out", tmp_path)
     assert finished.status == status

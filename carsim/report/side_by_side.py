@@ -223,7 +223,9 @@ def _settings_table(entries: Sequence[Entry], names: Names) -> Table:
     studies = [[entry for entry in entries if entry.member.path == path] for path in names]
     columns = [
         _settings_of(study, units) | {"demand": f"checksum {digest[:8]}"}
-        for study, digest in zip(studies, demand_digests([each[0] for each in studies]), strict=True)
+        for study, digest in zip(
+            studies, demand_digests([each[0] for each in studies]), strict=True
+        )
     ]
     rows = [
         [Cell(key), *(Cell(_text(column.get(key))) for column in columns)]
@@ -237,14 +239,14 @@ def _settings_table(entries: Sequence[Entry], names: Names) -> Table:
 def _settings_of(study: list[Entry], units: Units) -> dict[str, Any]:
     """A study's settings under short names, with distances and speeds in these units."""
     settings = study[0].settings
-    flat = settings.flat() | {"fleet": sorted({entry.fleet for entry in study})}
+    flat: dict[str, Any] = settings.flat() | {"fleet": sorted({entry.fleet for entry in study})}
     flat["costs"] = settings.costs and settings.costs.describe(units.name)
     shown = {}
     for key, value in flat.items():
         if key in _LEFT_OUT:
             continue
-        if key == "scenario.city.speeds":
-            value = [f"{units.rounded(rule['mph'])} {units.speed}" for rule in value], value
+        if key == "scenario.city.speeds" and len(value) == 1:
+            value = f"{units.of(value[0]['mph']):.4g} {units.speed}"
         elif key.endswith(("_miles", ".speed")) and value is not None:
             key, value = key.replace("miles", units.name), units.of(value)
         elif any(word in key for word in _CHECKSUMS):
@@ -255,8 +257,6 @@ def _settings_of(study: list[Entry], units: Units) -> dict[str, Any]:
 
 def _text(value: Any) -> str:
     """A value in a few words. A long list is told from another by a checksum."""
-    if isinstance(value, tuple):  # A summary, and the details that it stands for.
-        return f"{_text(value[0])} ({checksum(value[1])[:4]})" if value[0][1:] else _text(value[0])
     if isinstance(value, list):
         if len(value) > 8 or any(isinstance(item, dict | list) for item in value):
             return f"{count(len(value), 'item')}, checksum {checksum(value)[:8]}"

@@ -96,7 +96,7 @@ class Layout(NamedTuple):
         def values(some: Sequence[Entry], key: str) -> NDArray[np.float64]:
             if key == across:
                 return factor * np.array([values_of(entry)[key] for entry in some], np.float64)
-            return np.array([entry.mean(key).mean for entry in some]) * measures[key].factor
+            return np.array([entry.mean(key).mean * measures[key].factor for entry in some])
 
         def chart(title: str, x: str, y: str, x_label: str) -> Lines:
             series = [

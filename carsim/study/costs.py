@@ -96,7 +96,7 @@ class Costs(Settings):
         hours, kwh = (
             trials.reindex(columns=[name])[name] for name in ("vehicle_hours", "energy_kwh")
         )
-        amounts = {
+        amounts: dict[str, Any] = {
             "per_vehicle_day": size,
             "per_vehicle_hour": hours.fillna(24 * size),
             "per_km": miles * KM_PER_MILE,

@@ -11,6 +11,8 @@ from carsim.study.plan import StudySettings, checksum
 from carsim.study.results import Results
 from carsim.study.statistics import Estimate, estimate, unpaired_difference
 
+_DRIVEN = ["empty_miles", "occupied_miles"]
+
 
 class Entry(NamedTuple):
     """One policy in one of the studies, without the tables that would fill memory.
@@ -51,7 +53,9 @@ def entries_of(member: Member, results: Results) -> list[Entry]:
             results.folder.manifest,
             name,
             policy.fleet,
-            policy.trials.set_axis(numbers).eval("driven_miles = empty_miles + occupied_miles"),
+            policy.trials.set_axis(numbers).assign(
+                driven_miles=policy.trials[_DRIVEN].to_numpy().sum(axis=1)
+            ),
             policy.hopeless,
         )
         for name, policy in results.policies.items()

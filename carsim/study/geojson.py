@@ -95,7 +95,7 @@ def export(
     trial, trips, stops = _kept_tables(folder, policy, number)
     if not frame.ground.first_date:
         log.info("The trips have no dates, so day 0 is written as %s.", STAND_IN_DATE)
-    label = {"policy": trial.policy, "trial": trial.number}
+    label: dict[str, Any] = {"policy": trial.policy, "trial": trial.number}
 
     trips = trips[(trips["minute"] // 60).isin(hours)].reset_index(drop=True)
     legs = legs_between(stops)

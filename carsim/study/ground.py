@@ -31,7 +31,8 @@ class Ground(Stored):
 
     def points(self, cells: ArrayLike) -> NDArray[np.float64]:
         """The coordinates of cells, one (x, y) a row."""
-        return np.asarray(cells, np.float64) @ np.array([self.along_x, self.along_y]) + self.origin
+        steps = np.array([self.along_x, self.along_y])
+        return np.asarray(np.asarray(cells) @ steps + self.origin, np.float64)
 
 
 def ground_of(world: World) -> Ground | None:

@@ -41,7 +41,8 @@ def visit(browser):
     def open_report(folder):
         addresses.append((folder / "report.html").as_uri())
         page.goto(addresses[-1])
-        page.wait_for_selector("#play:enabled")
+        if (folder / "study.json").exists():
+            page.wait_for_selector("#play:enabled")
         return page
 
     yield open_report
@@ -153,3 +154,28 @@ def test_long_names_stay_text_and_wrap_between_their_words(visit, town, tmp_path
         page.set_viewport_size({"width": width, "height": 640})
         assert page.evaluate(BROKEN_WORDS) == []
         assert page.evaluate("document.documentElement.scrollWidth") == width
+
+
+def test_a_sweep_charts_each_setting_and_its_names_stay_text(visit, sweep):
+    page = visit(sweep)
+    assert page.inner_text("h1") == "<script>alert(1)</script> [bold]$x$"
+    assert "<i>$</i> a day" in page.inner_text("#finding")
+    served = page.locator("#charts figure").first
+    assert served.locator(".legend li").all_inner_texts() == ["1 seat", "3 seats"]
+    assert served.locator(".dot").count() == 4
+    assert "Served against cost" in page.inner_text("#charts")
+    assert "mile" not in page.inner_text("body")
+    page.set_viewport_size({"width": 320, "height": 640})
+    assert page.evaluate("document.documentElement.scrollWidth") == 320
+
+
+def test_a_comparison_shows_the_names_of_folders_as_text(visit, carsim, study, sweep, tmp_path):
+    name = "=&lt;b&gt; &amp; a long name that has no room on a phone"
+    other = shutil.copytree(next((sweep / "settings").iterdir()), tmp_path / name)
+    assert carsim("compare", study, other, "--out", tmp_path / "versus").status == 0
+    page = visit(tmp_path / "versus")
+    assert name in page.inner_text("#settings")
+    assert "<i>$</i>" in page.inner_text("#settings")
+    assert "not paired" in page.inner_text("#results")
+    page.set_viewport_size({"width": 320, "height": 640})
+    assert page.evaluate("document.documentElement.scrollWidth") == 320

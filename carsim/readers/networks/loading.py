@@ -48,8 +48,7 @@ def load_network(
     """Load streets for vehicles to drive on.
 
     Only the largest strongly connected part is kept, so that every node has a route to every
-    other. The network's `notes` say what was dropped and what was assumed, and those that
-    start with "Warning" say that the file may have been misread.
+    other.
 
     Args:
         path: OpenStreetMap XML or PBF, OSMnx's GraphML, MATSim's `network.xml`, GeoJSON lines or
@@ -60,6 +59,10 @@ def load_network(
             of seconds for each period, headed by its start; a table of factors or of hourly
             speeds; FleetPy's dynamics file; or MATSim's change events.
         avoid_zones: Keep routes from passing through a node whose `zone_id` is its own id.
+
+    Returns:
+        The streets. Their `notes` say what was dropped and what was assumed, and those that start
+        with "Warning" say that the file may have been misread.
 
     Raises:
         InputError: The network cannot be read, contradicts itself or is too large.

@@ -12,7 +12,8 @@ from carsim.errors import InputError, unknown_choice
 from carsim.model.service import MAX_STATIONS, MAX_VEHICLES, Charger
 from carsim.readers.networks.draft import counted
 from carsim.readers.service.ground import Ground
-from carsim.readers.service.table import Kind, PlaceTable
+from carsim.readers.service.opening import Kind
+from carsim.readers.service.table import PlaceTable
 from carsim.readers.unused import WARNING
 
 Powers = float | str | Mapping[str, float]

@@ -7,9 +7,9 @@ from typing import Any
 from carsim.errors import InputError
 from carsim.model.service import MAX_RANGE_MILES, Charger, Fleet
 from carsim.model.settings import SettingError
-from carsim.readers.files import own_errors
 from carsim.readers.service.chargers import ChargerFile
 from carsim.readers.service.ground import Ground, Points
+from carsim.readers.service.opening import without_trip_options
 from carsim.readers.service.vehicles import VehicleFile
 
 FLEET_KEYS = {
@@ -36,7 +36,7 @@ class Service:
         base: The fleet that they change, if there is one.
     """
 
-    @own_errors()
+    @without_trip_options()
     def __init__(self, options: Mapping[str, Any], base: Fleet | None = None) -> None:
         self._settings = fleet_settings(options)
         given = {name for name, value in options.items() if value is not None}

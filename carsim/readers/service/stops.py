@@ -8,7 +8,8 @@ import numpy as np
 from carsim.errors import InputError
 from carsim.readers.coordinates import Floats
 from carsim.readers.service.ground import Ground, Located
-from carsim.readers.service.table import Kind, PlaceTable
+from carsim.readers.service.opening import Kind, without_trip_options
+from carsim.readers.service.table import PlaceTable
 from carsim.readers.unused import WARNING
 
 DEFAULT_WALK_METRES = 500.0
@@ -44,6 +45,7 @@ class StopFile:
         max_walk: The longest walk at each end of a trip, in metres.
     """
 
+    @without_trip_options()
     def __init__(self, given: object, max_walk: float | None) -> None:
         self.max_walk = DEFAULT_WALK_METRES if max_walk is None else _checked_walk(max_walk)
         self._table = table = PlaceTable(given, _STOPS)

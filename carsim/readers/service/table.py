@@ -1,24 +1,21 @@
-"""A table of places, such as stops, from a table file, a DataFrame or MATSim's XML."""
+"""A table of places, such as stops, vehicles or chargers, and the columns in it."""
 
 import re
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from carsim.errors import InputError, check_path
+from carsim.errors import InputError
 from carsim.readers.coordinates import Floats
-from carsim.readers.files import File, files_in
 from carsim.readers.ids import WHOLE_NUMBER
-from carsim.readers.memory import ElementTable, described, frame_table, is_frame
+from carsim.readers.memory import described
 from carsim.readers.networks.draft import Mask, counted
-from carsim.readers.networks.markup import Attributes, Markup
 from carsim.readers.service.ground import Ground, Located, Points
+from carsim.readers.service.opening import Kind, open_places
 from carsim.readers.unused import listing, notes_on_unused
-from matchkit.io import Table
 
 _AXES = {
     ("lon", "lat"): ("(lon|lng|long|longitude)(deg|wgs84)?", "(lat|latitude)(deg|wgs84)?"),
@@ -26,21 +23,7 @@ _AXES = {
 }
 _NODE, _LINK = "node(id|index|no)?", "link(id|refid)?"
 _BLANK = r"(?i)^(n/?a|nan|nat|null|none|-)$"
-_MOST_ATTRIBUTES = 100
-
-
-class Kind(NamedTuple):
-    """What a table lists.
-
-    Attributes:
-        noun: One of them. The option that takes the file is the plural.
-        element: The XML element that MATSim writes for each.
-        most: How many rows a file may have.
-    """
-
-    noun: str
-    element: str
-    most: int
+_TOTAL = r"(?i)^((grand )?totals?|sum):?$"
 
 
 class PlaceTable:
@@ -54,12 +37,12 @@ class PlaceTable:
     """
 
     def __init__(self, given: object, kind: Kind) -> None:
-        self._table, self._kind = _open(given, kind), kind
+        self._table, self._kind = open_places(given, kind), kind
         self.name, self.count, batches = self._table.name, 0, []
         for batch in self._table.batches():
             batches.append(batch)
             self.count += len(batch.lines)
-            _check_count(self.name, self.count, kind)
+            kind.check_count(self.name, self.count)
         if not batches:
             raise InputError(f"{self.name} has a header but no {kind.noun}s")
         pieces = zip(*(batch.columns for batch in batches), strict=True)
@@ -119,8 +102,12 @@ class PlaceTable:
     def ids(self, role: str) -> list[int | str | None]:
         """A column of ids, as whole numbers if all are such, with None for a blank cell."""
         ids = self._table.text(self._cells[self._at[role]]) if role in self else self.text(role)
-        are_whole = pc.all(pc.match_substring_regex(ids, WHOLE_NUMBER)).as_py()
-        return [int(each) if are_whole else each or None for each in ids.to_pylist()]
+        is_total = np.asarray(pc.match_substring_regex(ids, _TOTAL))
+        self.refuse(is_total, lambda _: f"the row is a total and no {self._kind.noun}; remove it")
+        digits = pc.replace_substring_regex(ids, "[.,]0$", "")
+        if pc.all(pc.match_substring_regex(digits, WHOLE_NUMBER)).as_py():
+            return [int(each) for each in digits.to_pylist()]
+        return [each or None for each in ids.to_pylist()]
 
     def points(self, prefix: str, label: str = "", bare_node: str = "") -> Points | None:
         """The places in the columns whose names start or end with `prefix`, if there are any.
@@ -227,48 +214,3 @@ class PlaceTable:
             for at, letters in enumerate(self._letters)
             if at not in self._at.values() and re.fullmatch(pattern, letters)
         ]
-
-
-def _open(given: Any, kind: Kind) -> Table:
-    if is_frame(given):
-        return frame_table(given)
-    check_path(f"{kind.noun}s", given)
-    files = files_in(given) or [File(Path(given))]
-    # A GTFS feed is a folder or a zip with stops.txt among its files.
-    named = [file for file in files if file.plain_name.startswith(f"{kind.noun}s.")]
-    file, *others = named or files
-    if others:
-        raise InputError(f"{given} holds several files; give --{kind.noun}s just one")
-    if file.first_mark() == b"{":
-        raise InputError(f"{file.name} is JSON; --{kind.noun}s takes a table or MATSim's XML")
-    return _elements(file, kind) if file.first_mark() == b"<" else file.table()
-
-
-def _elements(file: File, kind: Kind) -> Table:
-    """A table with a row for each of the kind's elements, and a column for each attribute."""
-    # A transit schedule goes on to its lines, which may be far longer than its stops.
-    markup = Markup(file, (kind.element, "stop", "link", "departure", "relation"))
-    rows: list[Attributes] = []
-    names: Attributes = {}
-    lines: list[int] = []
-
-    def on_element(attributes: Attributes) -> None:
-        rows.append(attributes)
-        names.update(attributes)
-        lines.append(markup.line)
-        _check_count(file.name, len(rows), kind)
-        file.check_count(_MOST_ATTRIBUTES, len(names), "different attributes")
-
-    markup.walk({kind.element: on_element})
-    if not rows:
-        raise InputError(
-            f"{file.name} has no <{kind.element}>; --{kind.noun}s takes MATSim's XML with those "
-            "elements, or a table"
-        )
-    columns = {name: pa.array([row.get(name, "").strip() for row in rows]) for name in names}
-    return ElementTable(file.name, "MATSim's XML", columns, lines)
-
-
-def _check_count(name: str, count: int, kind: Kind) -> None:
-    if count > kind.most:
-        raise InputError(f"{name} is over the limit of {kind.most:,} {kind.noun}s")

@@ -9,7 +9,8 @@ from carsim.model.service import MAX_LISTED_VEHICLES, MAX_SEATS, ListedVehicle
 from carsim.readers.coordinates import Floats
 from carsim.readers.networks.draft import counted
 from carsim.readers.service.ground import Ground, Points
-from carsim.readers.service.table import Kind, PlaceTable
+from carsim.readers.service.opening import Kind
+from carsim.readers.service.table import PlaceTable
 from carsim.readers.times import SECONDS_PER_UNIT, UNDATED, UNIT_ENDINGS, spelled, unit_at_end
 from carsim.readers.unused import WARNING
 

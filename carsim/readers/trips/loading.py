@@ -93,8 +93,6 @@ def load_trips(
 ) -> TripRecords:
     """Load trips, to replay them with `simulate` or `run_study`.
 
-    Each row is used or counted in `skipped`. The result's `notes` say what was assumed.
-
     Args:
         file: CSV, Parquet or xlsx, compressed or not; a folder, a zip or a list of such files,
             which are read as one; a DataFrame; MATSim's population; or `"-"` for standard input.
@@ -103,6 +101,7 @@ def load_trips(
         zones: For trips that have only zone ids: a table of their coordinates, or GeoJSON.
         columns: The columns whose names are not recognised, as `{"pickup_time": "t0"}` or
             `"pickup_time=t0,pickup_lat=y0"`. An empty name leaves an optional role unused.
+            A booking has the roles `earliest_pickup` and `latest_dropoff`.
         fleet: The number of vehicles. By default 1.3 times the most rides under way at once.
         speed: Miles an hour on the grid. By default that of the records, or 15 if they give none.
         date_order: `"mdy"` or `"dmy"`, for dates such as 01/02/2024.
@@ -125,7 +124,7 @@ def load_trips(
         snap_metres: Skip a trip with an end farther than this from any node of the network, unless
             it lies on a street.
         seats: With more than one, parties share a vehicle, up to this many riders.
-        max_wait: No one is picked up more minutes than this after asking.
+        max_wait: No one is picked up more minutes than this after being ready to leave.
         max_delay: No one's wait plus ride exceeds the direct ride by more minutes than this.
         modes: Replay only the trips of these modes, such as `"car,taxi"`, if the file has modes.
             A population's default is its drt and taxi trips, or else those by car.
@@ -147,6 +146,10 @@ def load_trips(
         chargers: The stations at which electric vehicles charge, with their plugs and powers.
         charger_kw: The power of the plugs for which that file has none: one for all, or one for
             each type, as in `"fast=50,level2=7"`.
+
+    Returns:
+        The trips with their city and fleet. Each row is used or counted in `skipped`, and the
+        `notes` say what was assumed.
 
     Raises:
         InputError: A file cannot be read, is ambiguous or has no usable trip.

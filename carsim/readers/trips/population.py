@@ -28,6 +28,7 @@ from carsim.space.roads.graph import RoadNetwork
 
 _RECORDS = ("person", "plan", "act", "activity", "leg")
 _ROUTE_BYTES = 2**14  # A leg's route lists all of its links.
+_CITY_DEGREES = 5
 _DEFAULT_MODES = (re.compile(r".*(drt|taxi).*|s?av"), re.compile("car|ride"))
 _SUBMITTED, _PLANNED = "prebooking:submissionTime", "prebooking:plannedDepartureTime"
 
@@ -54,7 +55,7 @@ def read_populations(
     notes = [note for each in people.values() for note in each.notes()]
     if system == (None, None) and first.crs:
         system = System(None, first.crs)
-    elif system == (None, None) and not network:
+    elif system == (None, None) and not network and not first.fits_as_degrees():
         system = System("m", None)
         notes.append("The population states no projection, so x and y are metres on a plane.")
     found = sorted({mode for each in people.values() for mode in each.modes})
@@ -92,6 +93,7 @@ class _Population:
         self._legs: list[Leg] = []
         self._ids: list[str] = []
         self._links: list[str] = []
+        self._notes: list[str] = []
         self._numbers, self._guessed = array("d"), 0
         self._markup.walk(
             {
@@ -111,11 +113,20 @@ class _Population:
     def notes(self) -> list[str]:
         """What the user should check."""
         if not self._guessed:
-            return []
+            return self._notes
         return [
+            *self._notes,
             f"{WARNING}Some departures ({self._guessed:,}) follow from durations, after a leg "
-            "without a travel time. That leg was taken to last no time."
+            "without a travel time. That leg was taken to last no time.",
         ]
+
+    def fits_as_degrees(self) -> bool:
+        """Whether all places lie so close together that they cannot be in metres."""
+        xy = np.reshape(self._numbers, (len(self._ids), -1))[:, 4:].reshape(-1, 2)
+        xy = xy[np.isfinite(xy).all(axis=1)]
+        return bool(
+            len(xy) and np.ptp(xy, axis=0).max() < _CITY_DEGREES and np.abs(xy).max() <= 180
+        )
 
     def table(self, system: System, network: RoadNetwork | None) -> ElementTable:
         """The trips, with names for the columns that the reader of tables knows."""
@@ -197,7 +208,12 @@ class _Population:
 
     def _on_crs(self, text: str) -> None:
         name = system_named(text)
-        self.crs = name and coordinates.checked_crs(name, self._markup.place())
+        try:
+            self.crs = name and coordinates.checked_crs(name, self._name)
+        except InputError:
+            self._notes = [
+                f"The population's projection, {text[:60]!r}, is unknown and was ignored."
+            ]
 
     def _on_booking(self, name: str, text: str) -> None:
         try:

@@ -92,6 +92,11 @@ def test_an_activity_without_coordinates_is_at_the_end_of_its_link(load, street)
     assert mixed.examples["missing coordinates"][0].startswith("line 5")
 
 
+def test_degrees_are_not_taken_for_metres(load):
+    records = load(population(plan(home='x="14.3" y="51.7"', work='x="14.4" y="51.7"')))
+    assert (records.ground.crs, records.longest_ride_cells) == ("EPSG:4326", 85)
+
+
 def test_a_stated_projection_and_a_prebooking_are_used(load):
     attribute = '<attributes><attribute name="{}">{}</attribute></attributes>'
     legs = (

@@ -153,6 +153,8 @@ def test_a_station_gives_a_charger_for_each_power(serve, chargers, kw):
         ({"vehicles": "node,shift_end\na,late\n"}, "line 2: shift_end should be a time"),
         ({"vehicles": "node,start,end\na,06:00,06:00\n"}, "line 2: the shift ends when it starts"),
         ({"vehicles": "node,node_id\na,b\n"}, "ambiguous: node may be 'node' or 'node_id'"),
+        ({"vehicles": "id,node\n1,a\nTotal,b\n"}, "line 3: the row is a total"),
+        ({"vehicles": 'node,end_time\na,"21,600"\n'}, "ambiguous.*without marks for thousands$"),
         ({"chargers": "node,plugs\na,2\n"}, "line 2: .* no power.*--charger-kw 50"),
         ({"chargers": "node,type\na,DCFC\n", "charger_kw": "7,fats=50"}, "did you mean 'fast'"),
         ({"chargers": "node\na\n", "charger_kw": "7,5"}, "--charger-kw should be"),

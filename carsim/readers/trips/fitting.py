@@ -85,14 +85,8 @@ def fit_grid(
     extent = np.array([np.min(bounds, axis=(0, 2)), np.max(bounds, axis=(0, 2))])
     ground = GridGround(places.centre(trips.rows), system, extent, angle or 0.0, draft.cell_miles)
     origins, destinations, walks = ground.cells(*ends[0]), ground.cells(*ends[1]), None
-    if sites.stops:
-        walks = sites.stops.walks(ground, *(np.column_stack(end) * MILE for end in ends))
-        origins, destinations = walks.origins.cells, walks.destinations.cells
-    others = [located.cells[located.found] for located in map(ground.locate, sites.others)]
-    corner, (width, height) = _bounding_box([origins, destinations, *others])
     grid_miles = np.abs(destinations - origins).sum(axis=1) * draft.cell_miles
     minutes = _recorded_minutes(rows, trips, grid_miles)
-    miles, minutes = _where_ridden(walks, miles, minutes)
     hours = (trips.leaving % DAY // 3600).astype(np.int64)
     speeds, note = draft.speeds, f"Vehicles drive at {draft.speeds[0].mph:g} mph, as given."
     if not keep_speed:
@@ -104,6 +98,14 @@ def fit_grid(
         f"Cells are {draft.cell_miles:g} miles wide and steps {draft.step_minutes * 60:g} "
         "seconds long.",
     ]
+    # The speed is that of the recorded rides from door to door, so the stops come only now.
+    if sites.stops:
+        walks = sites.stops.walks(ground, *(np.column_stack(end) * MILE for end in ends))
+        origins, destinations = walks.origins.cells, walks.destinations.cells
+        grid_miles = np.abs(destinations - origins).sum(axis=1) * draft.cell_miles
+        miles, minutes = _where_ridden(walks, miles, minutes)
+    others = [located.cells[located.found] for located in map(ground.locate, sites.others)]
+    corner, (width, height) = _bounding_box([origins, destinations, *others])
     city = City(**{**dict(draft), "width": width, "height": height, "speeds": speeds})
     grid_minutes = grid_miles / rides.mph_by_hour(speeds)[hours] * 60
     compared = rides.compare_rides(miles, grid_miles), rides.compare_rides(minutes, grid_minutes)
@@ -132,10 +134,12 @@ def fit_streets(
     """Put the trips between their nodes. With `fit_times`, slow the streets to the records."""
     network = ground.streets.network
     origins, destinations, walks = ends.origins[trips.rows], ends.destinations[trips.rows], None
+    places = [network.xy[origins], network.xy[destinations]]
     if stops:
-        walks = stops.walks(ground, *ends.true_places(rows, trips.rows, network))
+        places = ends.true_places(rows, trips.rows, network)
+        walks = stops.walks(ground, *places)
         origins, destinations = (np.asarray(end.nodes) for end in walks[:2])
-    straight = np.hypot(*(network.xy[destinations] - network.xy[origins]).T) / MILE
+    straight = np.hypot(*(places[1] - places[0]).T) / MILE
     miles, minutes = _where_ridden(
         walks,
         _recorded_miles(rows, trips, straight),

@@ -208,6 +208,11 @@ def test_the_grid_covers_the_service_and_knows_where_its_cells_lie(sample):
     assert (crs, records.angle_degrees != 0) == ("EPSG:4326", True)
 
 
+def test_stops_do_not_change_the_speed_of_the_records(sample):
+    trips, stops = sample.drop(columns="trip_miles"), pd.DataFrame({"lon": [-30], "lat": [45]})
+    assert load_trips(trips, stops=stops).city.speeds == load_trips(trips).city.speeds
+
+
 def test_a_plane_keeps_its_own_unit(serve):
     records = serve(network=None, unit="m", stops="x,y\n0,0\n3000,0\n")
     day, (origin, along_x, along_y, crs) = day_of(records), records.ground

@@ -20,7 +20,7 @@ from carsim.report.blocks import (
     share,
     styles,
 )
-from carsim.report.measures import COSTS, mean_text, measures_of
+from carsim.report.measures import COSTS, mean_text, measures_of, promised_wait
 from carsim.study.plan import ForesightFleet, Target
 from carsim.study.results import Results
 from carsim.study.sizing import Point, Sizing
@@ -40,7 +40,7 @@ def size_section(results: Results, sizings: dict[str, Sizing], target: Target) -
         [
             size_table(results, sizings, target),
             *([foresight_bars(sizings, foresight)] if foresight else []),
-            *curves(sizings, target),
+            *curves(results, sizings, target),
         ],
     )
 
@@ -84,12 +84,16 @@ def foresight_bars(sizings: dict[str, Sizing], foresight: ForesightFleet) -> Bar
     return Bars("The fleet needed, and the fleet with foresight", "vehicles", bars)
 
 
-def curves(sizings: dict[str, Sizing], target: Target) -> list[Lines]:
-    """The wait and the share served against the fleet, around the answers."""
-    return [
-        _curve(sizings, _wait_label(target), "minutes", "wait_minutes", 1, target.wait_minutes),
-        _curve(sizings, "Served", "% of requests", "served_share", 100, target.served_share),
-    ]
+def curves(results: Results, sizings: dict[str, Sizing], target: Target) -> list[Lines]:
+    """The share served and the wait against the fleet, around the answers.
+
+    The wait is left out where a promise meets its target with any fleet.
+    """
+    served = _curve(sizings, "Served", "% of requests", "served_share", 100, target.served_share)
+    if promised_wait(results.settings) <= target.wait_minutes:
+        return [served]
+    label = _wait_label(target)
+    return [served, _curve(sizings, label, "minutes", "wait_minutes", 1, target.wait_minutes)]
 
 
 def ranked(sizings: dict[str, Sizing]) -> list[str]:

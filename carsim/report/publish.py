@@ -85,7 +85,8 @@ def _command_output(results: Results, sizings: dict[str, Sizing]) -> CommandOutp
     folder, settings = results.folder, results.settings
     if target := settings.target:
         exports.write_sizes(folder, sizings)
-        _write_figure(folder, OWN_FIGURE["size"], draw_charts(fleet_size.curves(sizings, target)))
+        curves = fleet_size.curves(results, sizings, target)
+        _write_figure(folder, OWN_FIGURE["size"], draw_charts(curves))
         foresight = folder.manifest.foresight
         return CommandOutput(
             fleet_size.finding(sizings, target) + (f" {foresight.note}" if foresight else ""),

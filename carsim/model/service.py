@@ -149,17 +149,21 @@ class Fleet(Settings):
     @model_serializer(mode="wrap")
     def _omit_unused_service(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
         """Stored studies are recognised by their settings, so an unused key must leave no trace."""
+        stored = self._stored()
+        return {key: value for key, value in serialize(self).items() if key in stored}
+
+    def _stored(self) -> dict[str, Any]:
         fields = type(self).model_fields
         return {
             key: value
-            for key, value in serialize(self).items()
-            if key in _ALWAYS_STORED or getattr(self, key) != fields[key].default
+            for key, value in self
+            if key in _ALWAYS_STORED or value != fields[key].default
         }
 
     def resized(self, size: int) -> Self:
         """The same settings with another number of vehicles."""
         try:
-            return type(self)(**{**dict(self), "size": size})
+            return type(self)(**{**self._stored(), "size": size})
         except SettingError as error:
             raise SettingError(error.problem, ("fleet", *error.place)) from None
 

@@ -19,6 +19,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
+from carsim.model.service import Fleet
 from carsim.study.pickling import OUR_PACKAGES, is_user_file, package_of, user_packages
 
 _ATOMS = (type(None), bool, int, float, complex, str, bytes)
@@ -27,10 +28,15 @@ _MOVED = {
     "carsim.model.city": "carsim.city",
     "carsim.model.settings": "carsim.settings",
     "carsim.model.world": "carsim.world",
+    "carsim.model.service:Fleet": "carsim.world",
     "carsim.demand.scenario": "carsim.scenario",
     "carsim.demand.records": "carsim.demand.records.world",
     "carsim.demand.records:RideComparison": "carsim.demand.records.rides",
 }
+_FIRST_FLEET_KEYS = (
+    *("size", "range_miles", "reserve_miles", "refuel_minutes", "patience_minutes"),
+    *("seats", "max_wait_minutes", "max_delay_minutes"),
+)
 
 
 def digest(value: object, classes: Iterable[type] = ()) -> str:
@@ -94,7 +100,7 @@ class _Digest:
             return [value.func]
         if callable(value) and "__wrapped__" in getattr(value, "__dict__", {}):
             return [value.__wrapped__]  # A cache or a compiler, whose own state does not matter.
-        return _pickled_parts(value)
+        return _pickled_parts(_without_unused_keys(value) if type(value) is Fleet else value)
 
     def _is_users(self, module: object) -> bool:
         return package_of(module) in self._packages or package_of(module) not in sys.modules
@@ -135,6 +141,15 @@ class _Digest:
 def _is_plain(array: Any) -> bool:
     """Whether the bytes say it all: no objects, and no subclass with more to it, such as a mask."""
     return not array.dtype.hasobject and (type(array) is np.ndarray or np.isscalar(array))
+
+
+def _without_unused_keys(fleet: Fleet) -> Fleet:
+    """A copy without the later keys that are at their defaults, which stored checksums lack."""
+    plain = fleet.model_copy()
+    for key, field in Fleet.model_fields.items():
+        if key not in _FIRST_FLEET_KEYS and getattr(fleet, key) == field.default:
+            del vars(plain)[key]
+    return plain
 
 
 def _pickled_parts(value: Any) -> Iterable[object]:

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pyarrow.compute as pc
 
 from carsim.demand.records import DAY
 from carsim.model.service import MAX_LISTED_VEHICLES, MAX_SEATS, ListedVehicle
@@ -23,6 +24,7 @@ _SHIFT_NAMES = {
     "start": (f"{_SHIFT}(start|begin|from){_TIME}|t0|startofshift", f"(start|begin|from){_TIME}"),
     "end": (f"{_SHIFT}(end|until|to){_TIME}|t1|endofshift", f"(end|finish|until|to){_TIME}"),
 }
+_DAYS = "^(?P<days>[0-9]) days?,? "
 _LATEST_HOUR = 48
 _LATEST_SECOND = 4 * DAY
 
@@ -131,8 +133,12 @@ class VehicleFile:
 
     def _seconds(self, role: str, unit: str) -> Floats:
         table = self._table
-        numbers, reading = table.numbers(role), spelled(table.text(role))
+        # A workbook's 24:00 comes as "1 day, 0:00:00".
+        text = table.text(role)
+        days = pc.struct_field(pc.extract_regex(text, _DAYS), "days").cast("int64").fill_null(0)
+        numbers, reading = table.numbers(role), spelled(pc.replace_substring_regex(text, _DAYS, ""))
         clock = np.where(reading.lacks_clock, np.nan, np.fmax(reading.mdy, reading.dmy))
+        clock += np.asarray(days) * DAY
         seconds = np.where(np.isnan(numbers), clock, np.round(numbers * SECONDS_PER_UNIT[unit], 3))
         is_dated = (clock >= UNDATED) | (clock < 0)
         note = "The dates of the shifts are not used, as shifts are the same on every day."

@@ -88,6 +88,7 @@ def test_a_study_notices_a_moved_stop(serve):
     "vehicles",
     [
         "id,node,seats,shift_start,shift_end\nv1,b,4,06:00,14:30\nv2,c,8,22:00,30:00\n",
+        'id,node,seats,from,until\nv1,b,4,6:00 AM,14:30\nv2,c,8,22:00,"1 day, 6:00:00"\n',
         "Vehicle ID;X;Y;Capacity;Start;End\nv1;990;5;4;6;14,5\nv2;2000;0;8;22;30\n",
         "vehicle,start,seats,start_time,end_min\nv1,b,4,21600,870\nv2,c,8,79200,1800\n",
         '<vehicles><vehicle id="v1" start_link="ab" t_0="21600" t_1="52200" capacity="4"/>\n'

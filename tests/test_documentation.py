@@ -71,7 +71,7 @@ def help_examples(app, name, capsys):
     return examples
 
 
-@pytest.mark.parametrize("app", [matchkit_app], ids=lambda app: app.info.name)
+@pytest.mark.parametrize("app", [matchkit_app, carsim_app], ids=lambda app: app.info.name)
 def test_every_command_shows_examples_with_its_own_options(app, capsys):
     for name, command in commands_of(app).items():
         examples = help_examples(app, name, capsys)

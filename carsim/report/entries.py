@@ -1,6 +1,5 @@
 """How the rows of a sweep or of a comparison are shown."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -66,8 +65,3 @@ def data_columns(entry: Entry) -> dict[str, Any]:
         columns[name], columns[f"{name}_ci95"] = entry.mean(name)
     columns["worst_hour"], columns["worst_hour_served_share"] = entry.worst_hour or (None, None)
     return columns
-
-
-def known(value: float, otherwise: float) -> float:
-    """A value for ranking, which a NaN would upset."""
-    return otherwise if math.isnan(value) else value

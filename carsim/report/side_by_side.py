@@ -1,13 +1,11 @@
 """The report of `carsim compare`: stored studies side by side, and how their settings differ."""
 
-import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from carsim.report.blocks import (
-    UNKNOWN,
     Bar,
     Bars,
     Cell,
@@ -22,7 +20,6 @@ from carsim.report.blocks import (
 from carsim.report.entries import (
     SERVED,
     data_columns,
-    known,
     measure_cell,
     shown_measures,
     units_note,
@@ -82,11 +79,11 @@ def data_table(entries: Sequence[Entry], names: Names) -> pd.DataFrame:
 def comparison_report(entries: Sequence[Entry], names: Names) -> Report:
     """The report. The first study is the baseline of the differences."""
     measures, pairings = shown_measures(entries), _pairings(entries)
-    labels = [_label(entry, names) for entry in entries]
+    labels = _labels(entries, names)
     settings = _settings_table(entries, names)
     means = Table(
         "Means per day",
-        ["Study and policy", "Vehicles", *(measure.label for measure in measures.values())],
+        ["Study", "Vehicles", *(measure.label for measure in measures.values())],
         [
             [
                 Cell(label),
@@ -97,7 +94,7 @@ def comparison_report(entries: Sequence[Entry], names: Names) -> Report:
         ],
         units_note(entries),
     )
-    differences = _differences_table(pairings, measures, names)
+    differences = _differences_table(pairings, labels[-len(pairings) :], measures, names)
     colours = {path: style.colour for path, style in styles(list(names)).items()}
     charts = [
         Bars(
@@ -114,11 +111,11 @@ def comparison_report(entries: Sequence[Entry], names: Names) -> Report:
     return Report(
         "compare",
         " and ".join(names.values()) if len(names) == 2 else f"{len(names)} studies",
-        _finding(entries, names),
-        [f"{len(names)} studies", f"baseline {names[entries[0].member.path]}"],
+        _finding(entries, labels),
+        [f"baseline {names[entries[0].member.path]}"],
         _caveats(entries, pairings, names),
         [
-            Section("settings", "What differs", "Settings not listed are the same.", [settings]),
+            Section("changes", "What differs", "Settings not listed are the same.", [settings]),
             Section(
                 "results",
                 "Side by side",
@@ -131,8 +128,11 @@ def comparison_report(entries: Sequence[Entry], names: Names) -> Report:
     )
 
 
-def _label(entry: Entry, names: Names) -> str:
-    return f"{names[entry.member.path]}: {entry.policy}"
+def _labels(entries: Sequence[Entry], names: Names) -> list[str]:
+    """Each entry's study, with its policy unless all have the same."""
+    if len({entry.policy for entry in entries}) == 1:
+        return [names[entry.member.path] for entry in entries]
+    return [f"{names[entry.member.path]} ({entry.policy})" for entry in entries]
 
 
 def _pairings(entries: Sequence[Entry]) -> list[Pairing]:
@@ -146,56 +146,46 @@ def _pairings(entries: Sequence[Entry]) -> list[Pairing]:
 
 
 def _differences_table(
-    pairings: list[Pairing], measures: dict[str, Measure], names: Names
+    pairings: list[Pairing], labels: list[str], measures: dict[str, Measure], names: Names
 ) -> Table:
     rows = []
-    for pairing in pairings:
+    for label, pairing in zip(labels, pairings, strict=True):
         entry, baseline, obstacle = pairing
         shared = len(entry.trials.index.intersection(baseline.trials.index))
-        rows.append(
-            [
-                Cell(_label(entry, names)),
-                Cell(baseline.policy),
-                Cell("not paired" if obstacle else f"{shared:,} paired"),
-                *(_difference_cell(pairing, *each) for each in measures.items()),
-            ]
-        )
-    return Table(
+        against = "" if entry.policy == baseline.policy else f"against {baseline.policy}"
+        row = {
+            "Study": Cell(label),
+            "Trials": Cell("not paired" if obstacle else f"{shared:,} paired", against),
+        }
+        for column, measure in measures.items():
+            gap = pairing.difference(column)
+            row[measure.label] = measure.difference_cell(gap, more_is_better=column == SERVED)
+        rows.append(row)
+    return Table.of(
         f"Differences from {names[pairings[0].baseline.member.path]}",
-        ["Study and policy", "Against", "Trials", *(each.label for each in measures.values())],
         rows,
-        "Paired trials faced the same requests, and are compared one by one. The share served"
-        " differs by percentage points. Bold: the 95% interval excludes zero.",
+        "Each policy is set against itself, if the first study has it. Paired trials faced the same"
+        " requests. The share served differs by percentage points. Bold: the 95% interval excludes"
+        " zero.",
     )
 
 
-def _difference_cell(pairing: Pairing, column: str, measure: Measure) -> Cell:
-    gap = pairing.difference(column)
-    if math.isnan(gap.mean):
-        return Cell(UNKNOWN)
-    return measure.difference_cell(gap, more_is_better=column == SERVED)
-
-
-def _finding(entries: Sequence[Entry], names: Names) -> str:
-    def served(entry: Entry) -> float:
-        return known(entry.mean(SERVED).mean, 1)
-
-    def wait(entry: Entry) -> float:
-        return known(entry.mean("wait_mean").mean, 0)
-
-    best, worst = max(entries, key=served), min(entries, key=served)
-    if served(best) > served(worst):
+def _finding(entries: Sequence[Entry], labels: list[str]) -> str:
+    served, waits = (
+        pd.Series([entry.mean(column).mean for entry in entries], labels).fillna(if_unknown)
+        for column, if_unknown in ((SERVED, 1), ("wait_mean", 0))
+    )
+    if served.max() > served.min():
         return (
-            f"{_label(best, names)} serves the most, {share(served(best))} of requests, against"
-            f" {share(served(worst))} in {_label(worst, names)}."
+            f"{served.idxmax()} serves the most, {share(served.max())} of requests, against"
+            f" {share(served.min())} in {served.idxmin()}."
         )
-    text = f"Each serves {share(served(best))} of requests"
-    best, worst = min(entries, key=wait), max(entries, key=wait)
-    if wait(best) == wait(worst):
-        return f"{text}, at a mean wait of {number(wait(best))} minutes."
+    text = f"Each serves {share(served.max())} of requests"
+    if waits.min() == waits.max():
+        return f"{text}, at a mean wait of {number(waits.min())} minutes."
     return (
-        f"{text}. {_label(best, names)} has the shortest mean wait, {number(wait(best))} minutes,"
-        f" against {number(wait(worst))} in {_label(worst, names)}."
+        f"{text}. {waits.idxmin()} has the shortest mean wait, {number(waits.min())} minutes,"
+        f" against {number(waits.max())} in {waits.idxmax()}."
     )
 
 
@@ -240,6 +230,7 @@ def _settings_of(study: list[Entry], units: Units) -> dict[str, Any]:
     """A study's settings under short names, with distances and speeds in these units."""
     settings = study[0].settings
     flat: dict[str, Any] = settings.flat() | {"fleet": sorted({entry.fleet for entry in study})}
+    flat["scenario.fleet.seats"] = settings.seats
     flat["costs"] = settings.costs and settings.costs.describe(units.name)
     shown = {}
     for key, value in flat.items():

@@ -10,7 +10,6 @@ from carsim.report.blocks import Cell, Lines, Report, Section, Table, count, num
 from carsim.report.entries import (
     SERVED,
     data_columns,
-    known,
     measure_cell,
     shown_measures,
     units_note,
@@ -48,7 +47,7 @@ def sweep_report(entries: Sequence[Entry], planned: int) -> Report:
         "Each row has the least cost of a day"
         if settings.costs
         else "Each row has the fewest vehicles, and then the fewest seats,"
-    ) + " among the settings whose mean share of requests served reaches the level."
+    ) + f" among the settings that serve this share of {_counted(entries)}, on average."
     return Report(
         "sweep",
         settings.name,
@@ -82,13 +81,14 @@ def main_charts(entries: Sequence[Entry]) -> list[Lines]:
 
 def _choices(entries: Sequence[Entry]) -> dict[str, Entry]:
     """The best entry for each level that is reached, from the highest down, and each entry once."""
+    servable = 1 - sum(_beyond_help(entries).values()) or 1
 
     def served(entry: Entry) -> float:
-        return known(round(entry.mean(SERVED).mean, 12), 0)
+        return _known(round(entry.mean(SERVED).mean / servable, 12), 0)
 
     def price(entry: Entry) -> tuple[float, ...]:
-        cost = known(entry.mean("cost_per_day").mean, 0)
-        wait = known(entry.mean("wait_mean").mean, math.inf)
+        cost = _known(entry.mean("cost_per_day").mean, 0)
+        wait = _known(entry.mean("wait_mean").mean, math.inf)
         return cost, entry.fleet, entry.settings.seats, -served(entry), wait
 
     most = max(map(served, entries))
@@ -103,6 +103,24 @@ def _choices(entries: Sequence[Entry]) -> dict[str, Entry]:
     return choices
 
 
+def _beyond_help(entries: Sequence[Entry]) -> dict[str, float]:
+    """The requests that no fleet serves in any setting, if they put the top level out of reach.
+
+    The levels are then shares of the other requests. Otherwise the largest fleet would always win.
+    """
+    least = min((entry.hopeless for entry in entries), key=lambda shares: sum(shares.values()))
+    return least if 1 - sum(least.values()) < LEVELS[0] else {}
+
+
+def _counted(entries: Sequence[Entry]) -> str:
+    return "the requests that can be served" if _beyond_help(entries) else "requests"
+
+
+def _known(value: float, otherwise: float) -> float:
+    """A value for ranking, which a NaN would upset."""
+    return otherwise if math.isnan(value) else value
+
+
 def _best_word(entries: Sequence[Entry]) -> str:
     return "cheapest" if entries[0].settings.costs else "smallest"
 
@@ -110,12 +128,13 @@ def _best_word(entries: Sequence[Entry]) -> str:
 def _finding(entries: Sequence[Entry], layout: Layout) -> str:
     level, entry = next(iter(_choices(entries).items()))
     setting, served = describe(entry, layout.varied), share(entry.mean(SERVED).mean)
-    text = f"The {_best_word(entries)} setting that serves {level} of requests is {setting}"
-    if not level.endswith("%"):
-        text = f"No setting serves {LEVELS[0]:.0%} of requests. The nearest is {setting}"
-    text += (
-        f": it serves {served}, at a mean wait of {number(entry.mean('wait_mean').mean)} minutes"
+    wait = number(entry.mean("wait_mean").mean)
+    text = (
+        f"The {_best_word(entries)} setting that serves {level} of {_counted(entries)} is {setting}"
     )
+    if not level.endswith("%"):
+        text = f"No setting serves {LEVELS[0]:.0%} of {_counted(entries)}. The nearest is {setting}"
+    text += f". It serves {served} of all requests, at a mean wait of {wait} minutes"
     if costs := entry.settings.costs:
         measures = shown_measures(entries)
         day, ride = (
@@ -153,9 +172,8 @@ def _caveats(entries: Sequence[Entry], planned: int) -> list[str]:
         )
     if settings.trials == 1:
         notes.append("One trial gives no intervals. Run three or more to get them.")
-    least = min((entry.hopeless for entry in entries), key=lambda shares: sum(shares.values()))
-    if sum(least.values()) > 1 - LEVELS[0]:
-        notes.append(f"Even in the best of these settings, {hopeless_text(least)}.")
+    if shares := _beyond_help(entries):
+        notes.append(f"Even in the best of these settings, {hopeless_text(shares)}.")
     return notes
 
 

@@ -92,6 +92,9 @@ def comparison_of(
     places = [path.resolve() for path in paths]
     if twice := [path for path in paths if places.count(path.resolve()) > 1]:
         raise InputError(f"{twice[0]} is given twice")
+    if len({each.settings.costs.currency for each in studies if each.settings.costs}) > 1:
+        raise InputError("the studies' costs are in different currencies: give --costs for all")
+    presentation = {"units": studies[0].settings.units} | presentation
     out = out or default_path("compare", studies[0].settings.name, checksum(list(map(str, places))))
     Collection.earlier(out, "compare", outputs)
     members = [Member(path=_path_from(out.resolve(), place), setting={}) for place in places]

@@ -153,8 +153,8 @@ def test_a_comparison_shows_the_names_of_folders_as_text(visit, carsim, study, s
     other = shutil.copytree(next((sweep / "settings").iterdir()), tmp_path / name)
     assert carsim("compare", study, other, "--out", tmp_path / "versus").status == 0
     page = visit(tmp_path / "versus")
-    assert name in page.inner_text("#settings")
-    assert "<i>$</i>" in page.inner_text("#settings")
+    assert name in page.inner_text("#changes")
+    assert "<i>$</i>" in page.inner_text("#changes")
     assert "not paired" in page.inner_text("#results")
     page.set_viewport_size({"width": 320, "height": 640})
     assert page.evaluate("document.documentElement.scrollWidth") == 320

@@ -189,8 +189,8 @@ def sweep(
     vary: Annotated[
         list[str] | None,
         typer.Option(
-            help="Vary any other option, or a key of a scenario such as fleet.patience_minutes or"
-            " demand.return_share. Repeat it for several.",
+            help="Vary another option of the service or the trips, or a key of a scenario such as"
+            " fleet.patience_minutes or demand.return_share. Repeat it for several.",
             metavar="KEY=VALUES",
         ),
     ] = None,

@@ -82,7 +82,9 @@ class Scenario(Settings):
                 "`carsim replay` or `carsim size --trips`"
             )
         try:
-            return cls(**{"name": path.stem, **_read_toml(path)})
+            return cls(
+                **{"name": path.stem, **read_toml(path, "to run a preset unchanged, give its name")}
+            )
         except MatchkitError as error:
             raise InputError(f"{path}: {error}") from None
 
@@ -179,20 +181,21 @@ def _merged(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str
     return merged
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path, if_empty: str) -> dict[str, Any]:
+    """The content of a small file of settings. Its errors do not name the file."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
     if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"is larger than the limit for a scenario, {MAX_FILE_BYTES:,} bytes")
+        raise InputError(f"is larger than the limit for settings, {MAX_FILE_BYTES:,} bytes")
     try:
         text = decode_text(data)
     except MatchkitError:  # Its advice names an option that only tables have.
         raise InputError("is not text in a known encoding; save it as UTF-8") from None
     if not text.strip():
-        raise InputError("is empty; to run a preset unchanged, give its name")
+        raise InputError(f"is empty; {if_empty}")
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -127,6 +127,8 @@ def _best_word(entries: Sequence[Entry]) -> str:
 
 def _finding(entries: Sequence[Entry], layout: Layout) -> str:
     level, entry = next(iter(_choices(entries).items()))
+    if not entry.mean("served").mean:
+        return "No request is served in any of these settings."
     setting, served = describe(entry, layout.varied), share(entry.mean(SERVED).mean)
     wait = number(entry.mean("wait_mean").mean)
     text = (

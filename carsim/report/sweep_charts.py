@@ -46,6 +46,8 @@ def describe(entry: Entry, keys: Sequence[str]) -> str:
             words.append(count(int(value), _NOUNS[key]))
         elif isinstance(value, str | bool):
             words.append(f"{value}" if key == "policy" else f"{name} {value}")
+        elif value == np.inf:
+            words.append(f"unlimited {name}")
         else:
             shown = value if factor == 1 else round(value * factor, 2)
             words.append(f"{name} {shown:,.10g} {unit}".strip())

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 import pandas as pd
 from pydantic import BeforeValidator, Field, model_validator
 
-from carsim.demand.scenario import _read_toml as read_toml
+from carsim.demand.scenario import read_toml
 from carsim.errors import InputError, check_path, unknown_choice
 from carsim.model.service import MAX_SEATS
 from carsim.model.settings import SettingError, Settings
@@ -144,7 +144,9 @@ def _read_costs(source: CostSource) -> Costs:
     if not isinstance(source, Mapping):
         check_path("costs", source)
     try:
-        return Costs(**(source if isinstance(source, Mapping) else read_toml(Path(source))))
+        if isinstance(source, Mapping):
+            return Costs(**source)
+        return Costs(**read_toml(Path(source), "give rates such as per_vehicle_day = 50"))
     except MatchkitError as error:
         raise InputError(f"{'costs' if isinstance(source, Mapping) else source}: {error}") from None
 

@@ -220,17 +220,19 @@ def run_sweep(
         keep_trips=bool(keep_trips),
         **presentation(units, costs),
     )
-    return perform_sweep(sweep, out, overwrite, progress, workers, scheduler).table
+    return perform_sweep(
+        sweep, out, overwrite, progress=progress, workers=workers, scheduler=scheduler
+    ).table
 
 
 def perform_sweep(
-    sweep: Sweep, out: str | os.PathLike[str] | None, overwrite: bool, *running: Any
+    sweep: Sweep, out: str | os.PathLike[str] | None, overwrite: bool, **running: Any
 ) -> "Overview":
     """Run or resume a sweep, and write its outputs. `running` holds the arguments of `Runner`."""
     with _output_path(out) as path:
         collection, jobs = sweep.prepare(path, SWEEP_OUTPUTS, overwrite, kept=out is not None)
         with _noting_interrupts(collection.resume_advice):
-            with Runner(collection.resume_advice, *running) as runner:
+            with Runner(collection.resume_advice, **running) as runner:
                 runner.run(jobs)
             return publish_collection(collection)
 

@@ -65,8 +65,15 @@ def sweep(
     )
     out = options.out or planned.default_path
     with terminal.Progress() as progress:
-        running = progress.progress, options.workers, options.scheduler, progress.news
-        overview = perform_sweep(planned, out, options.overwrite, *running)
+        overview = perform_sweep(
+            planned,
+            out,
+            options.overwrite,
+            progress=progress.progress,
+            workers=options.workers,
+            scheduler=options.scheduler,
+            on_news=progress.news,
+        )
     terminal.show(overview.report, overview.page)
 
 

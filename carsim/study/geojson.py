@@ -91,8 +91,13 @@ def export(
         units: The unit of the distances.
         animate: Give each point of a leg a height of 0 and a time, as kepler.gl's trip layer needs.
     """
-    frame = _frame(folder, crs, units)
+    if not (folder.settings.trips or folder.settings.network):
+        raise InputError(
+            f"{folder.path} is a study of an imaginary city, which has no place on a map; export"
+            " a study of trip records"
+        )
     trial, trips, stops = _kept_tables(folder, policy, number)
+    frame = _frame(folder, crs, units)
     if not frame.ground.first_date:
         log.info("The trips have no dates, so day 0 is written as %s.", STAND_IN_DATE)
     label: dict[str, Any] = {"policy": trial.policy, "trial": trial.number}
@@ -126,15 +131,10 @@ def export(
 
 def _frame(folder: Folder, crs: str | None, units: str) -> _Frame:
     settings, ground = folder.settings, folder.manifest.ground
-    if not (settings.trips or settings.network):
-        raise InputError(
-            f"{folder.path} is a study of an imaginary city, which has no place on a map; export"
-            " a study of trip records"
-        )
     if ground is None:
         raise InputError(
             f"{folder.path} does not say where its trips lie: run its `carsim {settings.command}`"
-            " command, or its script, again with --keep-trips"
+            " command, or its script, again, which reuses the stored trials"
         )
     given = None if crs is None else checked_crs(crs, "--crs")
     if given and ground.crs:
@@ -160,7 +160,7 @@ def _kept_tables(
     outcome = folder.load(trial)
     if not (outcome.trips and outcome.stops):
         raise InputError(
-            f"trial {number} in {folder.path} did not keep its trips and stops: run its `carsim"
+            f"trial {number} in {folder.path} did not keep its stops: run its `carsim"
             f" {settings.command}` command again with --keep-trips"
             + (" --overwrite" if outcome.trips else " (in Python, keep_trips=True)")
         )

@@ -30,6 +30,7 @@ def miles_by_trial(folder):
     return days.groupby("trial")["empty_miles"].mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "options", "reason"),
     [
@@ -60,6 +61,7 @@ def test_trials_are_paired_only_on_the_same_requests(
     assert row["empty_miles_difference_ci95"] == pytest.approx((high - low) / 2)
 
 
+@pytest.mark.slow
 def test_replays_pair_whatever_their_seats_but_not_on_other_trips(compared, tmp_path):
     write_sample_trips(tmp_path / "trips.csv", 30)
     trips = pd.read_csv(tmp_path / "trips.csv")

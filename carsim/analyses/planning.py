@@ -1,21 +1,40 @@
 """The routes of a dial-a-ride service, for a benchmark instance or for trip records on streets."""
 
 import math
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from carsim.errors import InputError
-from carsim.model.fleet import Rules, rules_of
-from carsim.model.indices import NONE
+from carsim.model.fleet import (
+    STATION,
+    Rules,
+    listed_vehicles,
+    new_fleet,
+    new_stations,
+    rules_of,
+    shift_minutes,
+)
+from carsim.model.indices import NONE, Indices
+from carsim.model.service import station_ids
 from carsim.model.settings import MINUTES_PER_DAY
-from carsim.model.space import Geometry
-from carsim.model.stops import KINDS, Stops
-from carsim.model.trips import Trips, blank_trips, joined, new_trips
+from carsim.model.space import Geometry, Space
+from carsim.model.stops import CHARGE, KINDS, Stops
+from carsim.model.trips import (
+    WAITING,
+    Trips,
+    blank_trips,
+    has_windows,
+    joined,
+    new_trips,
+    ready_steps,
+)
 from carsim.model.world import World, random_stream
-from carsim.plans.ahead import Depot, Plan, plan_ahead
+from carsim.plans.ahead import Plan, Route, empty_routes, plan_ahead
 from carsim.plans.schedule import set_promises
+from carsim.policies.charging import send_to_chargers
 from carsim.readers.dial_a_ride import DialARide
 from carsim.space.choice import network_of, space_of
 from carsim.space.roads.graph import METRES_PER_MILE, RoadNetwork
@@ -25,12 +44,14 @@ MAX_RIDES = 20_000
 _ALWAYS = (0.0, math.inf, 0.0)
 
 
-class Terms(NamedTuple):
-    """What a plan for trip records keeps to, beside the seats and promises of their fleet."""
+class _Details(NamedTuple):
+    """What names a plan's stops: the minutes of a step, and the request of each planned trip."""
 
-    max_ride_minutes: float | None
-    boarding_seconds: float
-    depot: str | None
+    network: RoadNetwork
+    minutes: float
+    riders: Indices
+    request_ids: list[Any]
+    stations: list[int | str]
 
 
 def plan_instance(instance: DialARide, seed: int, time_limit: float | None) -> dict[str, Any]:
@@ -57,8 +78,8 @@ def plan_instance(instance: DialARide, seed: int, time_limit: float | None) -> d
         top_speed=1.0,
         detours_only_delay=True,
         length_per_distance=1.0,
-        range_length=0,
-        reserve_length=0,
+        range_length=0.0,
+        reserve_length=0.0,
         refuel_steps=0,
         patience_steps=1,
         seats=instance.seats,
@@ -66,13 +87,16 @@ def plan_instance(instance: DialARide, seed: int, time_limit: float | None) -> d
         max_delay_steps=math.inf,
         max_stops=0,
     )
-    depot, rng = (
-        Depot(0, departure, arrival, instance.longest_route),
-        random_stream(seed, 0, "plan"),
+    route = Route(0, 0, instance.seats, departure, arrival, instance.longest_route)
+    fleet, _ = empty_routes(
+        trips,
+        [route] * min(instance.vehicles, count),
+        rules,
+        geometry_of_matrix(lengths, 1.0),
+        np.zeros(0, STATION),
     )
-    geometry = geometry_of_matrix(lengths, 1.0)
-    plan = plan_ahead(trips, instance.vehicles, depot, rules, geometry, rng, time_limit)
-    routes = _routes(plan)
+    plan = plan_ahead(fleet, random_stream(seed, 0, "plan"), time_limit)
+    routes = list(_used(plan).values())
     return {
         "length": sum(float(stops["leg"].sum()) for stops in routes),
         "unserved": (plan.unserved + 1).tolist(),
@@ -86,7 +110,9 @@ def plan_instance(instance: DialARide, seed: int, time_limit: float | None) -> d
     }
 
 
-def plan_records(world: World, terms: Terms, seed: int, time_limit: float | None) -> dict[str, Any]:
+def plan_records(
+    world: World, depot: str | None, seed: int, time_limit: float | None
+) -> dict[str, Any]:
     """The same for trips on streets, in miles, and in minutes from the first midnight."""
     network, space, minutes = network_of(world), space_of(world), world.city.step_minutes
     assert network is not None
@@ -99,31 +125,77 @@ def plan_records(world: World, terms: Terms, seed: int, time_limit: float | None
     trips = joined(
         [new_trips(day, space, world.longest_ride_cells, rules.seats > 1) for day in days]
     )
-    geometry = space.at(int(np.median(trips["step"]))).geometry
+    space = space.at(int(np.median(ready_steps(trips))))
+    geometry, rules = space.geometry, rules._replace(has_windows=has_windows(trips))
     set_promises(trips, rules, geometry)
-    trips["earliest_pickup"] = trips["step"] - trips["early_steps"]
-    trips["boarding_steps"] = trips["alighting_steps"] = terms.boarding_seconds / 60 / minutes
-    trips["latest_dropoff"] += trips["boarding_steps"]  # A delay leaves out the own boarding.
-    if terms.max_ride_minutes is not None:
-        trips["longest_ride"] = terms.max_ride_minutes / minutes
-    depot = Depot(_depot_node(network, trips, terms.depot), _ALWAYS, _ALWAYS, math.inf)
-    rng = random_stream(seed, 0, "plan")
-    plan = plan_ahead(trips, world.fleet.size, depot, rules, geometry, rng, time_limit)
-    routes = _routes(plan)
-    ids = [name for day in days for name in _ids_of(day)]
+    trips["earliest_pickup"] = ready_steps(trips)
+    routes, names = _listed_routes(world, space, rules, trips)
+    answer: dict[str, Any] = {}
+    if not world.fleet.vehicles:
+        node = _depot_node(network, trips, depot)
+        routes = [Route(node, node, rules.seats, _ALWAYS, _ALWAYS)] * min(world.fleet.size, count)
+        answer["depot"] = network.ids[[node]].tolist()[0]
+    riders, stations = (
+        np.flatnonzero(trips["status"] == WAITING),
+        new_stations(world.fleet, space, rules),
+    )
+    fleet, failing = empty_routes(trips[riders], routes, rules, geometry, stations)
+    for route in failing:
+        who = f"vehicle {names[route]}" if names else "a vehicle"
+        raise InputError(
+            f"{who} cannot reach its end place within its shift, or no charger from there"
+        )
+    charge = partial(send_to_chargers, space=space, backend="native", top_up=False)
+    plan = plan_ahead(
+        fleet, random_stream(seed, 0, "plan"), time_limit, charge if len(stations) else None
+    )
+    used, ids = _used(plan), [name for day in days for name in _ids_of(day)]
+    details = _Details(network, minutes, riders, ids, station_ids(world.fleet))
+    visits = {route: _visits(stops, details) for route, stops in used.items()}
+    for route in visits if names else ():
+        visits[route][0]["vehicle"] = names[route]
+    served = np.delete(riders, plan.unserved)
     return {
-        "length": sum(_metres(geometry, stops, minutes) for stops in routes) / METRES_PER_MILE,
-        "driving_minutes": sum(float(stops["leg"].sum()) for stops in routes) * minutes,
-        "depot": network.ids[[depot.place]].tolist()[0],
-        "unserved": plan.unserved.tolist(),
-        "routes": [_visits(network, stops, minutes, ids) for stops in routes],
+        "length": sum(_metres(geometry, each, minutes) for each in used.values()) / METRES_PER_MILE,
+        "driving_minutes": sum(float(stops["leg"].sum()) for stops in used.values()) * minutes,
+        **answer,
+        "unserved": np.setdiff1d(np.arange(count), served).tolist(),
+        "routes": list(visits.values()),
     }
 
 
-def _routes(plan: Plan) -> list[Stops]:
-    """The lists of the vehicles that are used."""
-    counts, stops = plan.lists.vehicles["stop_count"], plan.lists.stops
-    return [row[:count] for row, count in zip(stops, counts, strict=True) if count > 2]
+def _listed_routes(
+    world: World, space: Space, rules: Rules, trips: Trips
+) -> tuple[list[Route], list[int | str]]:
+    """A route for each shift of the operator's own vehicles, and the name of its vehicle."""
+    routes: list[Route] = []
+    names: list[int | str] = []
+    if not (listed := listed_vehicles(world.fleet)):
+        return routes, names
+    vehicles, _ = new_fleet(world, space, rules, np.random.default_rng(0))
+    day = rules.steps_per_day
+    days = np.unique(trips["earliest_pickup"] // day).tolist()
+    for number, vehicle in enumerate(listed):
+        start, end = (minute / space.city.step_minutes for minute in shift_minutes(vehicle))
+        place, depot, seats = (int(vehicles[name][number]) for name in ("place", "depot", "seats"))
+        wraps = vehicle.end is not None and vehicle.end < vehicle.start
+        shift_days = (
+            sorted({*days, *(each - wraps for each in days)}) if end < math.inf else days[:1]
+        )
+        for midnight in np.array(shift_days) * day:
+            # A shift of over a day ends where the next begins.
+            is_last = midnight == shift_days[-1] * day
+            closing = midnight + (end if is_last else min(end, start + day))
+            windows = (midnight + start, math.inf, 0.0), (0.0, closing, 0.0)
+            routes.append(Route(place, place if depot == NONE else depot, seats, *windows))
+            names.append(number if vehicle.id is None else vehicle.id)
+    return routes, names
+
+
+def _used(plan: Plan) -> dict[int, Stops]:
+    """The lists that have stops between their ends, by their numbers."""
+    counts, stops = plan.lists.vehicles["stop_count"].tolist(), plan.lists.stops
+    return {route: stops[route, :count] for route, count in enumerate(counts) if count > 2}
 
 
 def _starts(stops: Stops, step_minutes: float = 1.0) -> list[float]:
@@ -132,15 +204,17 @@ def _starts(stops: Stops, step_minutes: float = 1.0) -> list[float]:
     return starts
 
 
-def _visits(
-    network: RoadNetwork, stops: Stops, step_minutes: float, ids: list[Any]
-) -> list[dict[str, Any]]:
-    nodes, starts = network.ids[stops["place"]].tolist(), _starts(stops, step_minutes)
+def _visits(stops: Stops, details: _Details) -> list[dict[str, Any]]:
+    nodes, starts = details.network.ids[stops["place"]].tolist(), _starts(stops, details.minutes)
     visits = []
     for stop, node, start in zip(stops, nodes, starts, strict=True):
         visit = {"node": node, "start": start, "kind": KINDS[stop["kind"]]}
-        if (rider := int(stop["trip"])) != NONE:
-            visit |= {"rider": rider, "request_id": ids[rider]}
+        if stop["trip"] != NONE:
+            rider = int(details.riders[stop["trip"]])
+            visit |= {"rider": rider, "request_id": details.request_ids[rider]}
+        if stop["kind"] == CHARGE:
+            station, minutes = details.stations[stop["station"]], stop["duration"] * details.minutes
+            visit |= {"station": station, "minutes": float(minutes)}
         visits.append(visit)
     return visits
 

@@ -263,11 +263,9 @@ def plan(
     Examples:
         carsim plan trips.csv --network town --fleet 5 --seats 6 --max-wait 10 --time-limit 5
     """
-    from carsim.analyses.planning import Terms
     from carsim.cli import planning
 
-    terms = Terms(service.max_ride, service.boarding_seconds or 0, depot)
-    planning.plan(file, reading, service, terms, fleet, seed, time_limit, as_json)
+    planning.plan(file, reading, service, depot, fleet, seed, time_limit, as_json)
 
 
 @app.command()

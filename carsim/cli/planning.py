@@ -8,7 +8,7 @@ from typing import Any
 
 import typer
 
-from carsim.analyses.planning import Terms, plan_instance, plan_records
+from carsim.analyses.planning import plan_instance, plan_records
 from carsim.cli import worlds
 from carsim.cli.options import ServiceOptions, TripOptions
 from carsim.errors import InputError
@@ -23,7 +23,7 @@ def plan(
     file: str,
     reading: TripOptions,
     service: ServiceOptions,
-    terms: Terms,
+    depot: str | None,
     fleet: int | None,
     seed: int,
     time_limit: float | None,
@@ -32,10 +32,10 @@ def plan(
     """Plan the rides of a benchmark file, or of trip records on a network, and print the routes."""
     _check_time_limit(time_limit)
     if reading.network:
-        answer = _plan_records(file, reading, service, terms, fleet, seed, time_limit)
+        answer = _plan_records(file, reading, service, depot, fleet, seed, time_limit)
     else:
         instance = read_dial_a_ride(Path(file))
-        given = reading.given() or service != ServiceOptions() or terms != Terms(None, 0, None)
+        given = reading.given() or service != ServiceOptions() or depot
         if given or fleet:
             raise InputError(
                 "a benchmark file states its own vehicles and limits; it takes only --time-limit, "
@@ -52,7 +52,7 @@ def _plan_records(
     file: str,
     reading: TripOptions,
     service: ServiceOptions,
-    terms: Terms,
+    depot: str | None,
     fleet: int | None,
     seed: int,
     time_limit: float | None,
@@ -61,10 +61,14 @@ def _plan_records(
         service = replace(service, max_wait=DEFAULT_WAIT_MINUTES)
         say(f"A pickup may be up to {service.max_wait:g} minutes late; --max-wait changes that.")
     world = worlds.trips([file], reading, service)
-    if fleet is None:
+    if depot is not None and world.fleet.vehicles:
+        raise InputError(
+            "give --depot or --vehicles, not both: listed vehicles have their own places"
+        )
+    if fleet is None and not world.fleet.vehicles:
         say(f"Up to {world.fleet.size:,} vehicles may be used; --fleet changes that.")
-    answer = plan_records(world.with_fleet(fleet or world.fleet.size), terms, seed, time_limit)
-    if terms.depot is None:
+    answer = plan_records(world.with_fleet(fleet or world.fleet.size), depot, seed, time_limit)
+    if depot is None and "depot" in answer:
         say(f"The depot is node {answer['depot']}, amid the pickups; --depot changes that.")
     return answer
 
@@ -79,7 +83,7 @@ def _show(answer: dict[str, Any], on_streets: bool) -> None:
         return f"{int(time // 60):02}:{int(time % 60):02}" if on_streets else f"{time:.1f}"
 
     routes, unserved = answer["routes"], answer["unserved"]
-    rides = [len(route) // 2 - 1 for route in routes]
+    rides = [sum(stop.get("kind") != "charge" for stop in route) // 2 - 1 for route in routes]
     length = f"{answer['length']:,.2f}"
     typer.echo(
         f"{sum(rides):,} of {sum(rides) + len(unserved):,} rides are served by {len(routes):,} "
@@ -91,7 +95,10 @@ def _show(answer: dict[str, Any], on_streets: bool) -> None:
     )
     for number, (route, count) in enumerate(zip(routes[:MOST_LISTED], rides, strict=False)):
         span = f"{written(route[0]['start'])} to {written(route[-1]['start'])}"
-        typer.echo(f"Route {number}: {count:,} rides, from {span}")
+        vehicle = f" (vehicle {route[0]['vehicle']})" if "vehicle" in route[0] else ""
+        charges = sum(stop.get("kind") == "charge" for stop in route)
+        charging = f", {charges:,} charge{'s' * (charges > 1)}" if charges else ""
+        typer.echo(f"Route {number}{vehicle}: {count:,} rides{charging}, from {span}")
     if unserved:
         more = " and more" if len(unserved) > MOST_LISTED else ""
         typer.echo(f"Unserved: {', '.join(map(str, unserved[:MOST_LISTED]))}{more}")

@@ -7,7 +7,7 @@ import numpy as np
 
 import carsim
 import matchkit as mk
-from carsim.analyses.planning import Terms, plan_records
+from carsim.analyses.planning import plan_records
 from carsim.model.world import World
 from carsim.policies import evaluate_riders
 
@@ -31,7 +31,7 @@ def compile_everything() -> None:
                 carsim.simulate(shared, policy)
             _plan_one_ride(shared)
             carsim.foresight_fleet(shared)
-        plan_records(shared, Terms(None, 0, None), seed=0, time_limit=0.01)
+        plan_records(shared, None, seed=0, time_limit=0.01)
     carsim.simulate(carsim.Scenario(), "greedy")
     mk.precompile()  # It comes last, because it stores every kernel that has been used.
 

@@ -8,8 +8,7 @@ from carsim.model.stops import PICKUP, Stops
 from carsim.model.trips import ASSIGNED, WAITING, Trips
 from carsim.plans.editing import copy_list
 from carsim.plans.run_state import Lists
-from carsim.plans.schedule import arrival_of
-from carsim.space.driving import steps_after
+from carsim.plans.schedule import wait_for
 from matchkit.compiled import inner, kernel
 
 
@@ -26,6 +25,7 @@ def commit(
         vehicle, planned = live.vehicles[driver], draft.vehicles[driver]
         if vehicle.state == FETCHING and planned.state != FETCHING:
             wasted += vehicle.odometer - vehicle.leg_start
+            planned.leg_start = vehicle.odometer
         if vehicle.state != FETCHING and vehicle.state != CARRYING:
             planned.leg_start = vehicle.odometer
         copy_list(draft, live, driver)
@@ -45,4 +45,4 @@ def _note_pickups(stops: Stops, driver: int, trips: Trips, now: int) -> None:
             trip = trips[stop.trip]
             trip.status, trip.vehicle = ASSIGNED, driver
             if trip.step == now:
-                trip.quote_steps = steps_after(now, arrival_of(stop)) + trip.early_steps
+                trip.quote_steps = wait_for(trip, stop)

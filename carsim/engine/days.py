@@ -1,30 +1,22 @@
 """The days of a trial: their requests come in step by step, and each is counted once it ends."""
 
+import math
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from carsim.errors import InputError
+from carsim.model.city import ROUNDING
+from carsim.model.fleet import Rules, list_length
 from carsim.model.indices import NEVER, NONE
-from carsim.model.trips import SERVED, TRIP, joined, new_trips
+from carsim.model.trips import SERVED, TRIP, Trips, has_windows, joined, new_trips
 from carsim.model.world import Requests
 from carsim.plans.run_state import RunState
 from carsim.plans.schedule import set_promises
-from carsim.results.metrics import Metrics
-
-
-@dataclass
-class OpenDay:
-    """A day that is not counted yet. Its trips lie together in the run's array."""
-
-    day: int
-    requests: int
-    ids: NDArray[Any] | None
-    rebalancing_length: float = 0.0
+from carsim.results.metrics import Metrics, OpenDay
 
 
 class Days:
@@ -59,17 +51,41 @@ class Days:
         self.count_finished(before=requests.day - 1)
         rules = run.fleet.rules
         trips = new_trips(requests, run.space, self._longest_ride_cells, rules.seats > 1)
-        if rules.restricts_pairs:
+        self.end = self.next_midnight + rules.steps_per_day
+        self._look_ahead()
+        rules = self._rules_for(trips)
+        run.fleet = run.fleet._replace(rules=rules)
+        run.make_room(rules.max_stops)
+        if rules.restricts_pairs or rules.boarding_steps:
             set_promises(trips, rules, run.fleet.geometry)
         ends = np.flatnonzero(np.diff(trips["step"], append=NEVER)) + 1
         steps, known = trips["step"][ends - 1], run.fleet.first_rider + len(self._trips)
         self._arrivals.extend(zip(steps.tolist(), (ends + known).tolist(), strict=True))
         self._trips = joined([self._trips, trips]) if len(self._trips) else trips
         run.fleet = run.fleet._replace(trips=self._trips[: len(run.fleet.trips)])
-        self.open_days.append(OpenDay(int(requests.day), len(trips), _ids_of(requests)))
-        self.end = self.next_midnight + rules.steps_per_day
-        self._look_ahead()
+        self.count_charging()
+        self.open_days.append(OpenDay(int(requests.day), len(trips), *_labels_of(requests, trips)))
         return requests
+
+    def _rules_for(self, trips: Trips) -> Rules:
+        """The rules from this day on. Shifts go on to the last day with a request or a booking."""
+        rules, size = self._run.fleet.rules, len(self._run.fleet.vehicles)
+        if has_windows(trips):
+            rules = rules.with_limited_wait()._replace(has_windows=True)
+        if not rules.has_windows and not rules.has_depots:
+            return rules
+        held = joined([self._trips[self._trips["booked"]], trips[trips["booked"]]])
+        end_day = (
+            max(self.end, held["earliest_pickup"].max(initial=0) + ROUNDING) / rules.steps_per_day
+        )
+        max_stops = max(rules.max_stops, list_length(held, rules, size))
+        is_last = self._next_day is None
+        return rules._replace(max_stops=max_stops, end_day=math.ceil(end_day) if is_last else NEVER)
+
+    def count_charging(self) -> None:
+        """Give the latest day the charging since it began."""
+        if self.open_days and len(self._run.fleet.stations):
+            self.open_days[-1].charging = self._metrics.charging_since()
 
     def asked_by(self, step: int) -> NDArray[np.void]:
         """The trips that are known at this step, which must not pass over one with requests."""
@@ -86,9 +102,7 @@ class Days:
             oldest, count = self.open_days[0], self.open_days[0].requests
             if self._trips[:count]["status"].min(initial=SERVED) < SERVED:
                 return
-            self._metrics.add_day(
-                oldest.day, self._trips[:count], oldest.ids, oldest.rebalancing_length
-            )
+            self._metrics.add_day(oldest, self._trips[:count])
             self.open_days.popleft()
             self._trips, fleet = self._trips[count:], run.fleet
             fleet.stops["trip"] = np.maximum(fleet.stops["trip"] - count, NONE)
@@ -105,9 +119,14 @@ class Days:
                 raise InputError(f"day {self._next_day.day} is out of order: days count up from 0")
 
 
-def _ids_of(requests: Requests) -> NDArray[Any] | None:
-    if (ids := getattr(requests, "ids", None)) is None:
-        return None
-    if np.shape(ids) != np.shape(requests.steps):
-        raise InputError(f"day {requests.day}: the requests need one id each")
-    return np.asarray(ids)
+def _labels_of(
+    requests: Requests, trips: Trips
+) -> tuple[NDArray[Any] | None, dict[str, NDArray[Any]]]:
+    """The requests' ids, and the other columns that the table of trips takes from them."""
+    ids, columns = getattr(requests, "ids", None), dict(getattr(requests, "columns", None) or {})
+    if (walks := getattr(requests, "walk_metres", None)) is not None:
+        columns["walk_metres"] = np.sum(walks, axis=1)
+    for name, values in [("id", ids), *columns.items()]:
+        if values is not None and np.shape(values) != trips.shape:
+            raise InputError(f"day {requests.day}: the requests need one {name} each")
+    return ids if ids is None else np.asarray(ids), columns

@@ -6,14 +6,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from carsim.model.fleet import IDLE, REBALANCING, REFUELLING, STATES, Rules, Vehicle
+from carsim.model.fleet import IDLE, OFF_SHIFT, REBALANCING, REFUELLING, STATES, Rules, Vehicle
 from carsim.model.indices import NONE, Indices, wide
 from carsim.model.space import Moment
-from carsim.model.stops import CHARGE, PICKUP, StopRecord, Stops, Visits
-from carsim.model.trips import RIDING, SERVED, Trips
+from carsim.model.stops import CHARGE, PICKUP, SHIFT_END, StopRecord, Stops, Visits
+from carsim.model.trips import RIDING, SERVED, Trip, Trips
 from carsim.plans.editing import head_for, state_with, write_plain_stop
+from carsim.plans.fuel import after_charging
 from carsim.plans.run_state import FleetState
-from carsim.plans.schedule import arrival_of, start_time, time_of
+from carsim.plans.schedule import arrival_of, start_time, time_of, wait_until
+from carsim.plans.shifts import gets_home
 from carsim.space.driving import drive, start_of
 from matchkit.compiled import inner, kernel
 
@@ -70,10 +72,10 @@ def _spend_step(
     rebalanced: float = 0.0
     while True:
         if vehicle.leaves_at:
-            moment = _stand(vehicle, moment, vehicle.leaves_at, spent)
+            moment = _stand(vehicle, wide(vehicle.state), moment, vehicle.leaves_at, spent)
             if vehicle.leaves_at > step + 1:
                 return rebalanced
-            vehicle.leaves_at = 0.0
+            vehicle.leaves_at, vehicle.station = 0.0, NONE
             if not _set_off(vehicle, stops, fleet.rules):
                 break
         stop, before = stops[0], vehicle.odometer
@@ -81,38 +83,62 @@ def _spend_step(
             fleet.geometry, vehicle.place, vehicle.ahead, vehicle.target, moment, arrival_of(stop)
         )
         vehicle.place, vehicle.ahead, vehicle.odometer = way.place, way.ahead, before + way.length
-        rebalanced += float(vehicle.odometer - before) if vehicle.state == REBALANCING else 0.0
-        moment = _pass(vehicle, moment, way.used, spent)
+        if vehicle.state == REBALANCING or vehicle.state == REFUELLING or stop.kind == SHIFT_END:
+            rebalanced += _count_as_rebalancing(fleet, vehicle, stop, vehicle.odometer - before)
+        moment = _pass(vehicle, wide(vehicle.state), moment, way.used, spent)
         if vehicle.place != vehicle.target or vehicle.ahead:
             if _must_refuel_first(vehicle, fleet.rules):
                 break
             return rebalanced
         if stop.held > step:
-            moment = _stand(vehicle, moment, stop.held, spent)
+            state = IDLE if is_free_to_wait(vehicle, stop) else vehicle.state
+            moment = _stand(vehicle, wide(state), moment, stop.held, spent)
             if stop.held > step + 1:
                 return rebalanced
-        _make_first_stop(vehicle, driver, stops, fleet.trips, moment, log)
+        _make_first_stop(fleet, driver, moment, log)
         if not vehicle.leaves_at and not _set_off(vehicle, stops, fleet.rules):
             break
-    _release(vehicle, driver, stops[0], fleet.rules, moment, log)
+    _release(fleet, driver, moment, log)
     return rebalanced
 
 
 @inner
-def _pass(vehicle: Vehicle, moment: Moment, used: float, spent: NDArray[np.float64]) -> Moment:
+def _count_as_rebalancing(
+    fleet: FleetState, vehicle: Vehicle, stop: StopRecord, length: float
+) -> float:
+    """Keep a length that was not driven to a rider out of the next rider's record."""
+    vehicle.leg_start += length
+    if stop.kind == CHARGE:
+        fleet.stations[stop.station].approach_length += length
+    return length
+
+
+@inner
+def is_free_to_wait(vehicle: Vehicle, stop: StopRecord) -> bool:
+    """A vehicle that waits empty for a booking or for the end of its shift counts as idle."""
+    is_free: bool = not vehicle.load and (stop.kind == PICKUP or stop.kind == SHIFT_END)
+    return is_free
+
+
+@inner
+def _pass(
+    vehicle: Vehicle, state: int, moment: Moment, used: float, spent: NDArray[np.float64]
+) -> Moment:
     """Let a part of the step go by, measured as the distance that could be driven in it."""
-    spent[vehicle.state] += used / moment.speed
+    spent[state] += used / moment.speed
     spent[FIRST_LOAD_COLUMN + vehicle.load] += used / moment.speed
     if 0 <= (vehicle.traced_at - moment.step) * moment.speed - moment.covered < used:
-        vehicle.traced_state = vehicle.state
+        vehicle.traced_state = state
     return Moment(moment.step, moment.covered + used, moment.speed)
 
 
 @inner
-def _stand(vehicle: Vehicle, moment: Moment, until: float, spent: NDArray[np.float64]) -> Moment:
+def _stand(
+    vehicle: Vehicle, state: int, moment: Moment, until: float, spent: NDArray[np.float64]
+) -> Moment:
     """Stand until this time, or to the end of the step."""
     end = min(1.0, until - moment.step) * moment.speed
-    return _pass(vehicle, moment, max(0.0, end - moment.covered), spent)
+    return _pass(vehicle, state, moment, max(0.0, end - moment.covered), spent)
 
 
 @inner
@@ -128,58 +154,96 @@ def _set_off(vehicle: Vehicle, stops: Stops, rules: Rules) -> bool:
 @inner
 def _must_refuel_first(vehicle: Vehicle, rules: Rules) -> bool:
     """A rebalancing vehicle can be given a rider at any step, so it too must keep the reserve."""
-    return vehicle.state == REBALANCING and _is_low(vehicle, rules)
+    return vehicle.state == REBALANCING and vehicle.depot == NONE and _is_low(vehicle, rules)
 
 
 @inner
 def _is_low(vehicle: Vehicle, rules: Rules) -> bool:
     is_low: bool = vehicle.dry_at - vehicle.odometer < rules.reserve_length
-    return is_low
+    return is_low and not rules.kwh_per_length
 
 
 @inner
-def _release(
-    vehicle: Vehicle, driver: int, stop: StopRecord, rules: Rules, moment: Moment, log: _Log
-) -> None:
-    """End the vehicle's work. From the next step it is idle, or makes a stop to refuel."""
+def _release(fleet: FleetState, driver: int, moment: Moment, log: _Log) -> None:
+    """End the vehicle's work. From the next step it is idle, or makes a stop to fill its tank."""
+    vehicle, stop, rules = fleet.vehicles[driver], fleet.stops[driver, 0], fleet.rules
     vehicle.state, vehicle.stop_count = IDLE, 0
     head_for(vehicle, vehicle.place)
     if not _is_low(vehicle, rules):
         return
+    no_stops, refuelled = fleet.stops[driver, :0], moment.step + 1 + rules.refuel_steps
+    if vehicle.depot != NONE and not gets_home(
+        vehicle, no_stops, moment.step, refuelled, rules, fleet.geometry
+    ):
+        return
     write_plain_stop(stop, wide(CHARGE), vehicle.place)
     stop.held, stop.duration = moment.step + 1, rules.refuel_steps
-    vehicle.dry_at = vehicle.odometer + rules.range_length
     if stop.duration:
         vehicle.state, vehicle.leaves_at = REFUELLING, stop.held + stop.duration
     # A vehicle on an edge drives the rest of it afterwards. The log has the node at its end.
     stop.step, stop.covered, stop.speed = moment.step, moment.covered - vehicle.ahead, moment.speed
     stop.held -= vehicle.ahead / moment.speed
-    _note_visit(log, driver, vehicle, stop)
+    _note_visit(log, driver, vehicle, stop, 0.0)
+    vehicle.dry_at = vehicle.odometer + rules.range_length
 
 
 @inner
-def _make_first_stop(
-    vehicle: Vehicle, driver: int, stops: Stops, trips: Trips, moment: Moment, log: _Log
-) -> None:
+def _make_first_stop(fleet: FleetState, driver: int, moment: Moment, log: _Log) -> None:
     """Begin the vehicle's first stop, which leaves its list."""
+    vehicle, stops, charged = fleet.vehicles[driver], fleet.stops[driver], 0.0
     if stops[0].trip != NONE:
-        _let_in_or_out(vehicle, stops, trips, moment)
+        _let_in_or_out(vehicle, stops, fleet.trips, moment)
+    elif stops[0].kind == CHARGE:
+        charged = _plug_in(fleet, vehicle, stops[0])
+    elif stops[0].kind == SHIFT_END:
+        _end_shift(vehicle, fleet.rules)
     if stops[0].duration:
         vehicle.leaves_at = start_time(stops[0]) + stops[0].duration
-    _note_visit(log, driver, vehicle, stops[0])
+    _note_visit(log, driver, vehicle, stops[0], charged)
+    vehicle.dry_at += charged
+    if not stops[0].duration:
+        vehicle.station = NONE
     vehicle.stop_count -= 1
     for position in range(vehicle.stop_count):
         stops[position] = stops[position + 1]
 
 
 @inner
-def _note_visit(log: _Log, driver: int, vehicle: Vehicle, stop: StopRecord) -> None:
+def _plug_in(fleet: FleetState, vehicle: Vehicle, stop: StopRecord) -> float:
+    """Returns the length that the whole stop adds to the battery."""
+    station, fuel = fleet.stations[stop.station], vehicle.dry_at - vehicle.odometer
+    charged: float = after_charging(fuel, stop.duration, station.rate, fleet.rules.range_length)
+    charged -= fuel
+    queue_steps = start_time(stop) - time_of(arrival_of(stop))
+    vehicle.state, vehicle.station = REFUELLING, stop.station
+    station.charges += 1
+    station.charged_length += charged
+    station.plugged_steps += stop.duration
+    station.queue_steps += queue_steps
+    station.longest_queue_steps = max(station.longest_queue_steps, queue_steps)
+    return charged
+
+
+@inner
+def _end_shift(vehicle: Vehicle, rules: Rules) -> None:
+    """A tank is filled between two shifts."""
+    vehicle.state = OFF_SHIFT
+    vehicle.shift_end += rules.steps_per_day
+    vehicle.shift_day += 1
+    if not rules.kwh_per_length:
+        vehicle.dry_at = vehicle.odometer + rules.range_length
+
+
+@inner
+def _note_visit(log: _Log, driver: int, vehicle: Vehicle, stop: StopRecord, charged: float) -> None:
     if len(log.visits):
         visit = log.visits[log.made[0]]
         visit.vehicle, visit.load = driver, vehicle.load
         visit.kind, visit.trip, visit.place = stop.kind, stop.trip, stop.place
         visit.arrive, visit.start = time_of(arrival_of(stop)), start_time(stop)
         visit.leave = visit.start + stop.duration
+        visit.odometer, visit.fuel = vehicle.odometer, vehicle.dry_at - vehicle.odometer
+        visit.station, visit.charged = vehicle.station, charged
         log.made[0] += 1
 
 
@@ -187,17 +251,19 @@ def _note_visit(log: _Log, driver: int, vehicle: Vehicle, stop: StopRecord) -> N
 def _let_in_or_out(vehicle: Vehicle, stops: Stops, trips: Trips, moment: Moment) -> None:
     """Let the party of the first stop in or out, and note it in the party's record."""
     trip = trips[stops[0].trip]
-    since_request = moment.step - trip.step + moment.covered / moment.speed + trip.early_steps
+    since_ready = max(0.0, wait_until(trip, moment))
     if vehicle.load:
         trip.occupied_length += vehicle.odometer - vehicle.leg_start
     else:
         trip.empty_length = vehicle.odometer - vehicle.leg_start
     if stops[0].kind == PICKUP:
-        trip.status, trip.wait_steps, trip.ride_length = RIDING, since_request, -vehicle.odometer
+        trip.status, trip.wait_steps, trip.ride_length = RIDING, since_ready, -vehicle.odometer
         if vehicle.load:
             _mark_shared(vehicle, stops, trips)
+        if trip.longest_ride < math.inf:
+            _fix_latest_dropoff(vehicle, stops, trip)
     else:
-        trip.ride_steps, trip.status = since_request - trip.wait_steps, SERVED
+        trip.ride_steps, trip.status = since_ready - trip.wait_steps, SERVED
         trip.ride_length += vehicle.odometer
         if math.isnan(trip.direct_steps):  # Rides are not shared, so this one was direct.
             trip.direct_steps = trip.ride_steps
@@ -210,3 +276,13 @@ def _mark_shared(vehicle: Vehicle, stops: Stops, trips: Trips) -> None:
         if stops[position].trip != NONE:
             trip = trips[stops[position].trip]
             trip.shared = trip.status == RIDING
+
+
+@inner
+def _fix_latest_dropoff(vehicle: Vehicle, stops: Stops, trip: Trip) -> None:
+    """Once a ride has begun, its longest time is a latest drop-off."""
+    latest = start_time(stops[0]) + stops[0].duration + trip.longest_ride
+    trip.latest_dropoff, trip.longest_ride = min(trip.latest_dropoff, latest), math.inf
+    for position in range(1, vehicle.stop_count):
+        if stops[position].trip == stops[0].trip:
+            stops[position].latest, stops[position].longest = trip.latest_dropoff, math.inf

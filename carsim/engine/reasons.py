@@ -3,11 +3,21 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from carsim.model.fleet import IDLE, REBALANCING
+from carsim.model.fleet import IDLE, OFF_SHIFT, REBALANCING, REFUELLING
 from carsim.model.indices import Indices
-from carsim.model.trips import NO_SEAT, NOT_CHOSEN, OUT_OF_REACH, PROMISES, TOO_LARGE, copy_of
+from carsim.model.trips import (
+    BATTERY,
+    NO_SEAT,
+    NO_SHIFT,
+    NOT_CHOSEN,
+    OUT_OF_REACH,
+    PROMISES,
+    TOO_LARGE,
+    copy_of,
+    ready_steps,
+)
 from carsim.plans.insertion import Weights
-from carsim.plans.run_state import RunState
+from carsim.plans.run_state import FleetState, RunState
 from carsim.policies.offers import feasible_pairs, open_to_riders, pairs_in_reach
 
 AMPLE_SEATS = 2**20
@@ -20,49 +30,73 @@ def reasons_of(run: RunState, riders: Indices) -> NDArray[np.int8]:
     is_free = (vehicles["state"] == IDLE) | (vehicles["state"] == REBALANCING)
     if not rules.restricts_pairs:
         return np.full(len(riders), NOT_CHOSEN if is_free.any() else NO_SEAT, np.int8)
-    parties, reasons = trips["passengers"][riders], np.full(len(riders), OUT_OF_REACH, np.int8)
-    rows, drivers = _in_reach(run, riders)
+    reasons = np.where(_finds_a_shift(run.fleet, riders), OUT_OF_REACH, NO_SHIFT).astype(np.int8)
+    parties, charged = trips["passengers"][riders], _with_ample_batteries(run.fleet)
+    rows, drivers = _in_reach(run, charged, riders)
     reasons[rows] = NO_SEAT
-    if rules.seats == 1:
-        reasons[rows[is_free[drivers]]] = NOT_CHOSEN
-    else:
+
+    def feasible(fleet: FleetState) -> Indices:
+        return feasible_pairs(run, fleet, riders[rows], drivers, _ANY, not rules.inserts).pairs
+
+    if rules.inserts:
         has_room = vehicles["load"][drivers] + parties[rows] <= vehicles["seats"][drivers]
         reasons[rows[has_room]] = PROMISES
-        with_seats = _feasible_if(run, riders[rows], drivers, "seats", AMPLE_SEATS)
-        rows, drivers = rows[with_seats], drivers[with_seats]
-        reasons[rows] = NO_SEAT
-        reasons[rows[feasible_pairs(run, run.fleet, riders[rows], drivers, _ANY).pairs]] = (
-            NOT_CHOSEN
-        )
+        kept = feasible(_supposing(charged, "seats", AMPLE_SEATS) if rules.seats > 1 else charged)
+        reasons[rows[kept]] = NO_SEAT
+    else:
+        kept = np.flatnonzero(np.isin(charged.vehicles["state"][drivers], (IDLE, REBALANCING)))
+    rows, drivers = rows[kept], drivers[kept]
+    if rules.kwh_per_length:
+        reasons[rows[feasible(charged)]] = BATTERY
+        kept = np.isin(drivers, open_to_riders(run, run.fleet, np.unique(drivers), 0).vehicles)
+        rows, drivers = rows[kept], drivers[kept]
+    reasons[rows[feasible(run.fleet)]] = NOT_CHOSEN
     reasons[parties > rules.seats] = TOO_LARGE
     return reasons
 
 
-def _in_reach(run: RunState, riders: Indices) -> tuple[Indices, Indices]:
+def _finds_a_shift(fleet: FleetState, riders: Indices) -> NDArray[np.bool_]:
+    """Whether any vehicle is on shift at some time at which each of these may be picked up."""
+    vehicles, trips, day = fleet.vehicles, fleet.trips[riders], fleet.rules.steps_per_day
+    latest, endless = trips["latest_pickup"], vehicles["shift_end"] == np.inf
+    opening = np.where(vehicles["state"] == OFF_SHIFT, vehicles["leaves_at"], 0)
+    finds: NDArray[np.bool_] = opening[endless].min(initial=np.inf) <= latest
+    if endless.all():
+        return finds
+    shifts = np.unique(vehicles["shift_end"][~endless] + 1j * vehicles["shift_steps"][~endless])
+    ends, lengths = shifts.real, shifts.imag
+    ends = ends + day * np.ceil((ready_steps(trips)[:, None] - ends) / day).clip(0)
+    return finds | (ends - lengths <= latest[:, None]).any(axis=1)
+
+
+def _with_ample_batteries(fleet: FleetState) -> FleetState:
+    """The fleet as it would be if no electric vehicle had to charge."""
+    if not fleet.rules.kwh_per_length:
+        return fleet
+    fleet = _supposing(fleet, "dry_at", np.inf)
+    vehicles, is_charging = fleet.vehicles, fleet.vehicles["state"] == REFUELLING
+    for field, value in ("state", IDLE), ("stop_count", 0), ("leaves_at", 0):
+        vehicles[field][is_charging] = value
+    return fleet
+
+
+def _in_reach(run: RunState, fleet: FleetState, riders: Indices) -> tuple[Indices, Indices]:
     """The pairs of a position in `riders` and a vehicle that could come in time with no stops.
 
-    A vehicle that is refuelling, or must do so after its stops, is out of service.
+    A vehicle that is filling its tank, or must do so after its stops, is out of service.
     """
-    offered = open_to_riders(run, run.fleet, np.arange(len(run.fleet.vehicles)), 0)
+    offered = open_to_riders(run, fleet, np.arange(len(fleet.vehicles)), 0)
     among = offered.vehicles
     if not len(among):
         return among, among
-    near = pairs_in_reach(run, riders, offered)
-    drivers = among[near.cols]
-    in_time = _feasible_if(run, riders[near.rows], drivers, "stop_count", 0, at_the_end=True)
+    near = pairs_in_reach(run, fleet, riders, offered)
+    drivers, emptied = among[near.cols], _supposing(fleet, "stop_count", 0)
+    in_time = feasible_pairs(run, emptied, riders[near.rows], drivers, _ANY, True).pairs
     return near.rows[in_time], drivers[in_time]
 
 
-def _feasible_if(
-    run: RunState,
-    riders: Indices,
-    drivers: Indices,
-    field: str,
-    value: int,
-    at_the_end: bool = False,
-) -> Indices:
-    """The pairs that would have an insertion if every vehicle had this value."""
-    vehicles = copy_of(run.fleet.vehicles)
+def _supposing(fleet: FleetState, field: str, value: float) -> FleetState:
+    """The fleet as it would be if every vehicle had this value."""
+    vehicles = copy_of(fleet.vehicles)
     vehicles[field] = value
-    supposed = run.fleet._replace(vehicles=vehicles)
-    return feasible_pairs(run, supposed, riders, drivers, _ANY, at_the_end).pairs
+    return fleet._replace(vehicles=vehicles)

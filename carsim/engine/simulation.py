@@ -8,16 +8,17 @@ import numpy as np
 from carsim.engine import motion
 from carsim.engine.commit import commit
 from carsim.engine.days import Days
+from carsim.engine.depots import send_home, start_shifts
 from carsim.engine.events import Events, events_of
 from carsim.engine.reasons import reasons_of
 from carsim.errors import InputError, check_backend, check_whole
-from carsim.model.fleet import new_fleet, rules_of
+from carsim.model.fleet import has_shifts, new_fleet, new_stations, rules_of
 from carsim.model.indices import NEVER, NONE, Indices
 from carsim.model.stops import END, MOVE, START, VISIT, Stop, Visits
 from carsim.model.trips import SERVED, TRIP, UNSERVED, joined
 from carsim.model.world import World, random_stream
 from carsim.plans.run_state import FleetState, Lists, RunState
-from carsim.policies import Planner, Policy, State, forecast, get_policy, policy_name
+from carsim.policies import Planner, Policy, State, charging, forecast, get_policy, policy_name
 from carsim.policies.draft import Draft
 from carsim.policies.quotes import asks_again, quote_passed_over
 from carsim.results.metrics import Metrics
@@ -60,7 +61,9 @@ def simulate(
         InputError: An argument cannot be used, or the policy's answer breaks a rule.
     """
     options = {"backend": backend, "keep_trips": keep_trips, "trace_day": trace_day}
-    planner, simulation = get_policy(policy), Simulation(scenario, seed, trial, days, **options)
+    planner = get_policy(policy)
+    auto_charge = getattr(planner.policy, "auto_charge", True) is not False
+    simulation = Simulation(scenario, seed, trial, days, auto_charge=auto_charge, **options)
     while not simulation.done:
         state = simulation.state
         if progress:
@@ -74,7 +77,8 @@ class Simulation:
 
     There is a round in every step from the first midnight on. The last is half an hour after the
     last request, or once every rider has arrived or left if that is later. Days without requests
-    are passed over. The arguments are those of `simulate`.
+    are passed over. The arguments are those of `simulate`. With `auto_charge=False`, electric
+    vehicles charge only where the plans say so.
 
     Attributes:
         state: The riders and the fleet at the start of the next round.
@@ -103,6 +107,7 @@ class Simulation:
         backend: Any = "native",
         keep_trips: bool | None = None,
         trace_day: int | None = None,
+        auto_charge: bool = True,
     ) -> None:
         _check_arguments(world, days, seed, trial, trace_day, backend)
         if keep_trips not in (None, True, False):
@@ -110,14 +115,17 @@ class Simulation:
         space = space_of(world)
         rules, space_now = rules_of(world, space), space.at(0)
         vehicles, stops = new_fleet(world, space, rules, random_stream(seed, trial, "fleet"))
-        fleet = FleetState(vehicles, stops, np.empty(0, TRIP), rules, space_now.geometry, 0, 0)
-        rng = random_stream(seed, trial, "policy")
-        self._run = run = RunState(space_now, network_of(world), fleet, backend, rng)
-        self._metrics = Metrics(space, world.fleet, keep_trips)
+        stations, no_trips = new_stations(world.fleet, space, rules), np.empty(0, TRIP)
+        fleet = FleetState(vehicles, stops, no_trips, rules, space_now.geometry, 0, 0, stations)
+        rng, charges = random_stream(seed, trial, "policy"), auto_charge and len(stations) > 0
+        run = RunState(space_now, network_of(world), fleet, backend, rng, world.fleet, charges)
+        self._run, self._metrics = run, Metrics(space, world.fleet, rules, stations, keep_trips)
         requests = world.requests(days, seed, trial)
         self._days = Days(run, requests, world.longest_ride_cells, self._metrics)
         self._trial, self._trace_day, self._visits = trial, trace_day, _NO_VISITS
         self._tracer: Tracer | None = None
+        if has_shifts(world.fleet):
+            start_shifts(run, self._days.next_midnight % NEVER)
         self._note_calls(START, np.arange(len(vehicles)), 0)
         self._begin_round(self._days.next_midnight)
 
@@ -154,8 +162,14 @@ class Simulation:
     ) -> Events | None:
         """`wanted` is the policy's next round if no rider waits by then, or None for every step."""
         run, in_detail = self._run, wants_events or self._metrics.keeps_trips
-        lost = self._commit(Draft.checked(run, plans))
+        draft, now = Draft.checked(run, plans), run.fleet.now
+        if run.auto_charge and charging.next_round(run.space, now) == now:
+            sent = charging.send_to_chargers(draft.fleet, run.space, run.backend, top_up=True)
+            draft.is_changed[sent] = True
+        lost = self._commit(draft)
         step = self._next_round(wanted)
+        if run.fleet.rules.has_depots:
+            step = run.kernel(send_home)(run.fleet, step)
         odometers = run.fleet.vehicles["odometer"]
         before = odometers.copy() if wants_events else odometers
         visits = self._drive(step, in_detail)
@@ -168,8 +182,8 @@ class Simulation:
     def _commit(self, draft: Draft) -> Indices:
         """Take over a plan, and answer the riders that it leaves out. Returns those who leave."""
         run, fleet, changed = self._run, self._run.fleet, draft.changed
-        if run.network is not None and self._metrics.keeps_trips:
-            self._note_turns_at_stop_only_nodes(draft, run.network.stop_only)
+        if self._metrics.keeps_trips and (run.network is not None or fleet.rules.restricts_pairs):
+            self._note_turns(draft)
         lists = Lists(*fleet[:2]), Lists(*draft.fleet[:2])
         wasted, left = run.kernel(commit)(
             *lists, changed, fleet.trips, run.first_waiting, fleet.now
@@ -191,8 +205,10 @@ class Simulation:
         fleet, days = self._run.fleet, self._days
         if self._run.first_waiting < len(fleet.trips) or (wanted is None and self._goes_on()):
             return fleet.now + 1
-        frame = self._tracer.next_step if self._tracer else NEVER
-        return min(wanted or NEVER, days.next_request, days.next_midnight, frame)
+        due = self._tracer.next_step if self._tracer else NEVER
+        if self._run.auto_charge and self._goes_on():
+            due = min(due, charging.next_round(self._run.space, fleet.now + 1))
+        return min(wanted or NEVER, days.next_request, days.next_midnight, due)
 
     def _goes_on(self) -> bool:
         """Whether a plan in the next step could still matter."""
@@ -243,9 +259,9 @@ class Simulation:
             if not self._tracer and self._trace_day is not None and day.day >= self._trace_day:
                 size = len(run.fleet.vehicles)
                 self._tracer = Tracer(day.day, day.steps, self._metrics.space, size)
-        vehicles, stops, _, rules, geometry, _, first_rider = run.fleet
+        vehicles, stops, _, rules, geometry, _, first_rider, stations = run.fleet
         asked = days.asked_by(step)
-        run.fleet = FleetState(vehicles, stops, asked, rules, geometry, step, first_rider)
+        run.fleet = FleetState(vehicles, stops, asked, rules, geometry, step, first_rider, stations)
         if self._tracer and self._tracer.next_step == step:
             self._tracer.begin_frame(vehicles)
         self.state = State(run)
@@ -253,28 +269,46 @@ class Simulation:
     def _finish(self) -> None:
         fleet = self._run.fleet
         last_step = max(fleet.now + 1, self._metrics.last_leave)
-        self._note_calls(END, np.arange(len(fleet.vehicles)), last_step)
+        self._note_calls(END, np.flatnonzero(fleet.vehicles["depot"] == NONE), last_step)
+        self._days.count_charging()
         self._days.count_finished(before=NEVER)
         self._run.fleet, self._run.first_waiting = fleet, len(fleet.trips)
         self.state = State(self._run)
 
-    def _note_turns_at_stop_only_nodes(self, draft: Draft, stop_only: Any) -> None:
-        """No route passes such a node, so a vehicle that turns away there has called at it."""
-        live, planned = self._run.fleet.vehicles, draft.fleet.vehicles
-        turns = (live["place"] == live["target"]) & (planned["target"] != live["target"])
-        drivers = np.flatnonzero(turns & (live["ahead"] < 0) & stop_only[live["place"]])
-        if len(drivers):
-            self._note_calls(MOVE, drivers, self._run.fleet.now)
+    def _note_turns(self, draft: Draft) -> None:
+        """Log a move where a vehicle leaves a stop before it has begun.
 
-    def _note_calls(self, kind: int, drivers: Indices, step: float) -> None:
+        It has been waiting there, or it is about to reach a node that no route passes through.
+        """
+        (live, stops, *_), planned, network = (
+            self._run.fleet,
+            draft.fleet.vehicles,
+            self._run.network,
+        )
+        changed = draft.changed
+        turns = changed[(live["place"] == live["target"])[changed]]
+        turns = turns[
+            (planned["target"][turns] != live["target"][turns]) & (live["stop_count"][turns] > 0)
+        ]
+        waits = (live["ahead"][turns] == 0) & (live["leaves_at"][turns] == 0)
+        must_call = network is not None and network.stop_only[live["place"][turns]]
+        if len(drivers := turns[waits | ((live["ahead"][turns] < 0) & must_call)]):
+            first = stops[drivers, 0]
+            arrivals = first["step"] + first["covered"] / first["speed"]
+            self._note_calls(MOVE, drivers, self._run.fleet.now, arrivals)
+
+    def _note_calls(self, kind: int, drivers: Indices, step: float, arrivals: Any = np.inf) -> None:
         """Log a stop of no duration where these vehicles are, or are about to be."""
-        if self._metrics.keeps_trips:
+        if self._metrics.keeps_trips and len(drivers):
             vehicles, visits = self._run.fleet.vehicles[drivers], np.empty(len(drivers), VISIT)
             visits["vehicle"], visits["kind"], visits["trip"] = drivers, kind, NONE
             visits["place"], visits["load"] = vehicles["place"], vehicles["load"]
             free_at = np.maximum(step, vehicles["leaves_at"])
             times = free_at - vehicles["ahead"] / self._run.space.top_speed
-            visits["arrive"] = visits["start"] = visits["leave"] = times
+            visits["start"] = visits["leave"] = times
+            visits["arrive"], visits["odometer"] = np.minimum(times, arrivals), vehicles["odometer"]
+            visits["fuel"] = vehicles["dry_at"] - vehicles["odometer"]
+            visits["station"], visits["charged"] = NONE, 0
             self._metrics.add_visits(visits)
 
 

@@ -65,6 +65,7 @@ class Space(Protocol):
         top_speed: The most distance that a vehicle covers in a step.
         miles_per_length: The unit of lengths.
         length_per_distance: The length of a unit of distance; on roads, on average.
+        top_length_per_distance: The most that this length ever is.
         continuous: Whether requests are made at their own times, not at the starts of steps.
         direct_is_fastest: Whether calling at another place on the way never saves time.
         steady: Whether a leg takes the same time whenever it starts.
@@ -74,6 +75,7 @@ class Space(Protocol):
     top_speed: float
     miles_per_length: float
     length_per_distance: float
+    top_length_per_distance: float
     continuous: bool
     direct_is_fastest: bool
     steady: bool

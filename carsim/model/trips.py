@@ -9,9 +9,13 @@ from numpy.typing import NDArray
 from carsim.errors import InputError
 from carsim.model.city import ROUNDING, City
 from carsim.model.indices import NONE
+from carsim.model.settings import MINUTES_PER_DAY
 from carsim.model.space import Places, Space
-from carsim.model.world import Requests
+from carsim.model.world import WALK_METRES_PER_SECOND, Requests
 from matchkit.compiled import kernel
+
+MAX_BOOKING_DAYS = 366
+MAX_WALK_METRES = 100_000
 
 STATUSES = ("waiting", "assigned", "riding", "served", "unserved")
 WAITING, ASSIGNED, RIDING, SERVED, UNSERVED = range(len(STATUSES))
@@ -52,6 +56,7 @@ TRIP = np.dtype(
         ("status", np.int8),
         ("reason", np.int8),  # Why its first round gave it no vehicle, or NONE.
         ("shared", np.bool_),  # Whether another party was aboard at any time.
+        ("booked", np.bool_),  # Whether it is accepted or refused in its first round.
         ("passengers", np.int16),
         ("vehicle", np.int32),
         ("earliest_pickup", np.float64),  # These four are in steps from the start of the run.
@@ -68,7 +73,7 @@ TRIP = np.dtype(
         ("quote_steps", np.float64),  # NaN when the rider was told that no vehicle would come.
         ("rough_quote_steps", np.float64),  # The same, as adaptive rebalancing estimates it.
         ("ride_steps", np.float64),
-        ("direct_steps", np.float64),  # The time that the ride takes alone.
+        ("direct_steps", np.float64),  # The time that the ride takes alone, with its boarding.
     ],
     align=True,
 )
@@ -91,6 +96,7 @@ def new_trips(requests: Requests, space: Space, longest_ride_cells: int, pooling
             _set_times(trips, steps, np.asarray(seconds, np.float64), space.city)
         if pooling and (passengers := getattr(requests, "passengers", None)) is not None:
             _set_parties(trips, np.asarray(passengers))
+        _set_windows(trips, requests, space.city)
     except InputError as error:
         raise InputError(f"day {requests.day}: {error}") from None
     return trips
@@ -118,6 +124,23 @@ def made_after(trips: Trips, step: int) -> int:
     """The index of the first trip that was requested after this step."""
     # NumPy's search would first copy the whole column.
     return bisect.bisect(trips["step"], step)
+
+
+def has_windows(trips: Trips) -> bool:
+    """Whether any of these new trips has an earliest pickup or a latest drop-off."""
+    return bool(trips["lead_steps"].any() or (trips["latest_dropoff"] < np.inf).any())
+
+
+def asked_steps(trips: Trips) -> NDArray[np.float64]:
+    """When each request was made."""
+    steps: NDArray[np.float64] = trips["step"] - trips["early_steps"]
+    return steps
+
+
+def ready_steps(trips: Trips) -> NDArray[np.float64]:
+    """When each rider is ready to be picked up, which is when the wait begins."""
+    steps: NDArray[np.float64] = asked_steps(trips) + trips["lead_steps"]
+    return steps
 
 
 def _check_cells(
@@ -164,6 +187,40 @@ def _set_parties(trips: Trips, passengers: NDArray[Any]) -> None:
     trips["passengers"] = passengers.astype(np.int64).clip(max=np.iinfo(np.int16).max)
 
 
+def _set_windows(trips: Trips, requests: Requests, city: City) -> None:
+    """A rider is ready once at the stop, and not before the earliest pickup of a booking."""
+    step_seconds, midnight = city.step_minutes * 60, requests.day * city.steps_per_day
+    if (walks := _numbers(requests, "walk_metres", (len(trips), 2), MAX_WALK_METRES)) is not None:
+        trips["lead_steps"] = np.nan_to_num(walks[:, 0]) / WALK_METRES_PER_SECOND / step_seconds
+        has_no_stop = np.isnan(walks).any(axis=1)
+        trips["status"][has_no_stop], trips["reason"][has_no_stop] = UNSERVED, NO_STOP
+    farthest = (MAX_BOOKING_DAYS + 1) * MINUTES_PER_DAY * 60
+    if (seconds := _numbers(requests, "earliest_seconds", trips.shape, farthest)) is not None:
+        earliest = midnight + seconds / step_seconds
+        trips["booked"] = earliest > trips["step"] + ROUNDING
+        trips["lead_steps"] = np.fmax(trips["lead_steps"], earliest - asked_steps(trips))
+    if (seconds := _numbers(requests, "latest_seconds", trips.shape, farthest)) is not None:
+        trips["latest_dropoff"] = np.fmin(np.inf, midnight + seconds / step_seconds)
+    if len(later := np.flatnonzero(trips["lead_steps"])):
+        trips["earliest_pickup"][later] = ready_steps(trips)[later]
+
+
+def _numbers(
+    requests: Requests, name: str, shape: tuple[int, ...], most: float
+) -> NDArray[np.float64] | None:
+    """One of the details of `DetailedRequests`, if these have it."""
+    if (given := getattr(requests, name, None)) is None:
+        return None
+    values = np.asarray(given)
+    if values.shape != shape or values.dtype.kind not in "iuf":
+        raise InputError(f"the requests' {name} should be numbers in an array of shape {shape}")
+    if (wrong := (values < 0) | (values > most)).any():
+        raise InputError(
+            f"the requests' {name} should be NaN or from 0 to {most:,.0f}, not {values[wrong][0]}"
+        )
+    return values.astype(np.float64)
+
+
 @kernel
 def _fill(trips: Trips, steps: NDArray[np.int64], origins: Places, destinations: Places) -> None:
     for index in range(len(trips)):
@@ -171,7 +228,7 @@ def _fill(trips: Trips, steps: NDArray[np.int64], origins: Places, destinations:
         trip.step, trip.early_steps, trip.lead_steps = steps[index], 0.0, 0.0
         trip.origin, trip.destination = origins[index], destinations[index]
         trip.status, trip.shared, trip.passengers, trip.vehicle = WAITING, False, 1, NONE
-        trip.reason, trip.rough_quote_steps = NONE, np.nan
+        trip.reason, trip.rough_quote_steps, trip.booked = NONE, np.nan, False
         trip.earliest_pickup = trip.earliest_dropoff = -np.inf
         trip.latest_pickup = trip.latest_dropoff = trip.longest_ride = np.inf
         trip.boarding_steps = trip.alighting_steps = 0.0

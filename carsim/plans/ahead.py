@@ -2,16 +2,17 @@
 
 import math
 import time
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from carsim.model.fleet import FETCHING, VEHICLE, Rules
-from carsim.model.indices import NONE, Indices, wide
+from carsim.model.fleet import SPARE_STOPS, Rules, Stations, blank_vehicles
+from carsim.model.indices import NONE, Indices
 from carsim.model.space import Geometry
-from carsim.model.stops import END, START, STOP
+from carsim.model.stops import CHARGE, END, START, STOP
 from carsim.model.trips import Trips, copy_of
-from carsim.plans.editing import reschedule, write_plain_stop
+from carsim.plans.editing import replace_list
 from carsim.plans.exchange import exchange
 from carsim.plans.insertion import Weights
 from carsim.plans.rebuilding import Ruin, rebuild
@@ -31,13 +32,19 @@ BATCH_WORK = 30_000
 UNSERVED_STEPS = 1e7
 
 
-class Depot(NamedTuple):
-    """Where routes begin and end. Windows are (earliest, latest, duration), in steps."""
+class Route(NamedTuple):
+    """Where one vehicle's route begins and ends. Windows are (earliest, latest, duration)."""
 
-    place: int
+    start_place: int
+    end_place: int
+    seats: int
     start_window: tuple[float, float, float]
     end_window: tuple[float, float, float]
-    longest_route: float
+    longest: float = math.inf
+
+
+Charging = Callable[[FleetState], object]
+"""Adds charging stops to the lists that need them."""
 
 
 class Plan(NamedTuple):
@@ -48,28 +55,32 @@ class Plan(NamedTuple):
 
 
 def plan_ahead(
-    trips: Trips,
-    vehicles: int,
-    depot: Depot,
-    rules: Rules,
-    geometry: Geometry,
+    fleet: FleetState,
     rng: np.random.Generator,
     time_limit: float | None,
+    charge: Charging | None = None,
     backend: Any = "native",
 ) -> Plan:
     """Search by simulated annealing, for a number of changes or else of seconds."""
+    trips, size = fleet.trips, len(fleet.vehicles)
+    if not len(trips):
+        return Plan(Lists(*fleet[:2]), np.empty(0, np.int64))
     _tighten_windows(trips)
-    fleet = _empty_fleet(trips, min(vehicles, len(trips)), depot, rules, geometry)
-    everyone, size = np.arange(len(trips)), len(fleet.vehicles)
     penalties, spans = np.full(len(trips), UNSERVED_STEPS), np.tile([0, size], (len(trips), 1))
+    everyone = np.arange(len(trips))
     search = new_search(fleet, everyone, penalties, spans, np.arange(size), Weights(0.0), rng)
     batch = max(1, BATCH_WORK // (len(trips) + 50))
     in_time_order = trips["latest_pickup"].argsort(kind="stable")
-    for first in range(0, len(trips), batch):
-        rebuild(fleet, search, in_time_order[first : first + batch], Ruin(0, 0), 0.0)
+    at_once = min(batch, size) if charge else batch
+    for first in range(0, len(trips), at_once):
+        rebuild(fleet, search, in_time_order[first : first + at_once], Ruin(0, 0), 0.0)
+        if charge:
+            charge(fleet)
     exchange(fleet, search, backend)
-    plan = _anneal(fleet, search, batch, rng, time_limit, backend)
-    _leave_depot_late(fleet._replace(vehicles=plan.lists.vehicles, stops=plan.lists.stops))
+    plan = _anneal(fleet, search, batch, rng, time_limit, charge, backend)
+    best = fleet._replace(vehicles=plan.lists.vehicles, stops=plan.lists.stops)
+    _drop_needless_charges(best)
+    _leave_depot_late(best)
     return plan
 
 
@@ -79,6 +90,7 @@ def _anneal(
     batch: int,
     rng: np.random.Generator,
     time_limit: float | None,
+    charge: Charging | None,
     backend: Any,
 ) -> Plan:
     """Cool from the first temperature to the last, and return the best plan on the way."""
@@ -101,6 +113,8 @@ def _anneal(
         if since_exchange >= riders:
             exchange(fleet, search, backend)
             since_exchange = 0
+            if charge and len(unserved):
+                charge(fleet)
         if (cost := _cost(search)) < least:
             best, least = _snapshot(search), cost
 
@@ -129,31 +143,34 @@ def _tighten_windows(trips: Trips) -> None:
         trips[field] = tighter(trips[field], bound)
 
 
-def _empty_fleet(
-    trips: Trips, size: int, depot: Depot, rules: Rules, geometry: Geometry
-) -> FleetState:
+def _drop_needless_charges(fleet: FleetState) -> None:
+    for driver, position in np.argwhere(fleet.stops["kind"] == CHARGE)[::-1].tolist():
+        stops = fleet.stops[driver, : fleet.vehicles["stop_count"][driver]]
+        if position < len(stops):
+            replace_list(fleet, driver, np.delete(stops, position), position)
+
+
+def empty_routes(
+    trips: Trips, routes: list[Route], rules: Rules, geometry: Geometry, stations: Stations
+) -> tuple[FleetState, Indices]:
+    """A fleet that has only the two ends of each route, and the routes that fail even so."""
     # A route has room for several times its share of the stops.
-    max_stops = 2 + min(2 * len(trips), max(200, 8 * len(trips) // size))
-    vehicles, stops = np.zeros(size, VEHICLE), np.zeros((size, max_stops), STOP)
-    vehicles["place"] = vehicles["target"] = depot.place
-    vehicles["seats"], vehicles["dry_at"], vehicles["state"] = rules.seats, math.inf, FETCHING
-    rules = rules._replace(max_stops=max_stops, limits_rides=True)
-    fleet = FleetState(vehicles, stops, trips, rules, geometry, 0, 0)
-    _write_empty_routes(fleet, depot)
-    return fleet
-
-
-@kernel
-def _write_empty_routes(fleet: FleetState, depot: Depot) -> None:
-    for driver in range(len(fleet.vehicles)):
-        start, end = fleet.stops[driver, 0], fleet.stops[driver, 1]
-        write_plain_stop(start, wide(START), depot.place)
-        write_plain_stop(end, wide(END), depot.place)
-        start.earliest, start.latest, start.duration = depot.start_window
-        end.earliest, end.latest, end.duration = depot.end_window
-        start.held, end.held, end.longest = start.earliest, end.earliest, depot.longest_route
-        fleet.vehicles[driver].stop_count = 2
-        reschedule(fleet, driver, wide(0))
+    max_stops = 2 + min(2 * len(trips), max(200, 8 * len(trips) // len(routes)))
+    max_stops += max_stops // 4 * (len(stations) > 0)
+    vehicles = blank_vehicles(len(routes), rules.seats)
+    stops = np.zeros((len(routes), max_stops + SPARE_STOPS), STOP)
+    starts, ends, vehicles["seats"], *windows, longest = zip(*routes, strict=True)
+    vehicles["place"] = vehicles["target"] = starts
+    vehicles["dry_at"] = rules.range_length if len(stations) else math.inf
+    for position, (kind, places) in enumerate([(START, starts), (END, ends)]):
+        stop = stops[:, position]
+        stop["kind"], stop["place"], stop["trip"] = kind, places, NONE
+        stop["earliest"], stop["latest"], stop["duration"] = np.transpose(windows[position])
+        stop["held"], stop["longest"] = stop["earliest"], longest if kind == END else math.inf
+    rules = rules._replace(max_stops=max_stops, limits_rides=True, has_depots=False)
+    fleet = FleetState(vehicles, stops, trips, rules, geometry, 0, 0, stations)
+    keeps_rules = [replace_list(fleet, driver, row[:2], 0) for driver, row in enumerate(stops)]
+    return fleet, np.flatnonzero(np.logical_not(keeps_rules))
 
 
 @kernel

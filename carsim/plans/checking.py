@@ -8,11 +8,17 @@ import numpy as np
 from carsim.model.fleet import Rules, Vehicle
 from carsim.model.indices import NEVER, NONE, Indices, wide
 from carsim.model.space import Geometry
-from carsim.model.stops import DROPOFF, HALT, PICKUP, StopRecord, Stops
+from carsim.model.stops import CHARGE, DROPOFF, HALT, PICKUP, StopRecord, Stops
 from carsim.model.trips import ASSIGNED, RIDING, WAITING, Trips
-from carsim.plans.editing import reschedule_list, write_plain_stop
-from carsim.plans.insertion import fuel_after_stops
+from carsim.plans.editing import (
+    needs_empty_vehicle,
+    reschedule_list,
+    stops_in_use,
+    write_plain_stop,
+)
+from carsim.plans.fuel import first_without_charge, fuel_after_stops
 from carsim.plans.run_state import FleetState, Lists
+from carsim.plans.shifts import shift_lasts
 from carsim.space.driving import distance
 from matchkit.compiled import inner, kernel, outlined, subroutine
 
@@ -25,6 +31,10 @@ RULES = (
     "with one seat, a vehicle drives its rider straight to the drop-off",
     "it would begin after its latest time",
     "the fuel would not last until then",
+    "riders would still be on board",
+    "the vehicle would not be back at its depot by the end of its shift",
+    "the battery would not last until then",
+    "the battery would not last from there to a station, by way of the depot if there is one",
     "another vehicle's list picks that rider up too",
     "that rider was promised a ride, and no vehicle's list has it any more",
 )
@@ -37,6 +47,10 @@ RULES = (
     NOT_DIRECT,
     LATE,
     FUEL,
+    NOT_EMPTY,
+    SHIFT,
+    FLAT,
+    STRANDED,
     TWO_VEHICLES,
     PROMISE_LOST,
 ) = range(len(RULES))
@@ -76,11 +90,20 @@ def check_lists(live: FleetState, drivers: Indices, draft: Lists, rows: Indices)
             continue
         if not len(stops):
             write_plain_stop(draft.stops[row, 0], wide(HALT), before.place)
-        vehicle.stop_count, kept = max(len(stops), 1), _keep_schedule(old, stops)
+        vehicle.stop_count, kept = max(len(stops), 1), keep_schedule(old, stops, live.now)
         late = reschedule_list(vehicle, draft.stops[row], kept, live.now, live.rules, live.geometry)
         if late != NONE:
             return Breach(wide(LATE), driver, late, False)
-        if fuel_after_stops(vehicle, stops, live.now, live.rules) < 0:
+        stops, last = draft.stops[row, : vehicle.stop_count], vehicle.stop_count - 1
+        if live.rules.has_depots and not shift_lasts(live, vehicle, stops):
+            return Breach(wide(SHIFT), driver, last, False)
+        if live.rules.kwh_per_length:
+            flat = first_without_charge(live, vehicle, stops)
+            if flat != NONE:
+                return Breach(
+                    wide(STRANDED if flat > last else FLAT), driver, min(flat, last), False
+                )
+        elif fuel_after_stops(vehicle, stops[: stops_in_use(vehicle)], live.now, live.rules) < 0:
             dry = _first_without_fuel(before, old, stops, live.now, live.rules, live.geometry)
             if dry != NONE:
                 return Breach(wide(FUEL), driver, dry, False)
@@ -88,12 +111,16 @@ def check_lists(live: FleetState, drivers: Indices, draft: Lists, rows: Indices)
 
 
 @inner
-def _keep_schedule(old: Stops, stops: Stops) -> int:
+def keep_schedule(old: Stops, stops: Stops, now: int) -> int:
     """The stops that both lists begin with keep their times, and so does the leg under way."""
     kept = 0
     while kept < min(len(stops), len(old)) and _is_same(stops[kept], old[kept]):
+        held = stops[kept].held
         stops[kept] = old[kept]
         kept += 1
+        if held != old[kept - 1].held:  # A pickup is put off for longer or less long than it was.
+            stops[kept - 1].held = max(held, now)
+            break
     return kept
 
 
@@ -104,6 +131,7 @@ def _is_same(stop: StopRecord, old: StopRecord) -> bool:
         (stop.kind == old.kind and stop.trip == old.trip and stop.place == old.place)
         and (stop.earliest == old.earliest and stop.latest == old.latest)
         and stop.duration == old.duration
+        and (stop.kind != CHARGE or stop.station == old.station)
         and (not stop.speed or (stop.step == old.step and stop.covered == old.covered))
     )
     return same
@@ -119,6 +147,8 @@ def _check_riders(vehicle: Vehicle, driver: int, old: Stops, stops: Stops, trips
             rule = _check_rider_stop(trips, driver, stops, position)
         if rule == NONE and load + stop.boarding > vehicle.seats:
             rule = SEATS
+        if rule == NONE and load and needs_empty_vehicle(stop):
+            rule = NOT_EMPTY
         if rule == NONE and vehicle.seats == 1 and load and stop.kind != DROPOFF:
             rule = NOT_DIRECT
         if rule != NONE:

@@ -2,14 +2,34 @@
 
 import math
 
-from carsim.model.fleet import CARRYING, FETCHING, REBALANCING, REFUELLING, Rules, Vehicle
+from carsim.model.fleet import (
+    CARRYING,
+    FETCHING,
+    OFF_SHIFT,
+    REBALANCING,
+    REFUELLING,
+    Rules,
+    Vehicle,
+)
 from carsim.model.indices import NONE, wide
 from carsim.model.space import Geometry
-from carsim.model.stops import DROPOFF, HALT, MOVE, PICKUP, StopRecord, Stops
+from carsim.model.stops import (
+    CHARGE,
+    DROPOFF,
+    END,
+    HALT,
+    MOVE,
+    PICKUP,
+    SHIFT_END,
+    StopRecord,
+    Stops,
+)
 from carsim.model.trips import Trips
+from carsim.plans.fuel import first_without_charge
 from carsim.plans.run_state import FleetState, Lists
 from carsim.plans.schedule import ahead_on_turning, schedule
-from matchkit.compiled import inner
+from carsim.plans.shifts import shift_lasts, write_shift_end
+from matchkit.compiled import inner, kernel
 
 
 @inner
@@ -17,6 +37,12 @@ def stops_in_use(vehicle: Vehicle) -> int:
     """The number of stops that a new rider must fit around. Rebalancing gives way to a rider."""
     count: int = 0 if vehicle.state == REBALANCING else vehicle.stop_count
     return count
+
+
+@inner
+def needs_empty_vehicle(stop: StopRecord) -> bool:
+    needs: bool = stop.kind == CHARGE or stop.kind == SHIFT_END or stop.kind == END
+    return needs
 
 
 @inner
@@ -58,23 +84,30 @@ def copy_list(source: Lists, target: Lists, driver: int) -> None:
 
 @inner
 def write_with_trip(
-    source: Stops, target: Stops, trips: Trips, index: int, pickup_at: int, dropoff_at: int
-) -> None:
-    """From `pickup_at` on, write the stops with a trip's two before those at these positions."""
-    for position in range(len(source) - 1, pickup_at - 1, -1):
+    fleet: FleetState, driver: int, target: Stops, index: int, pickup_at: int, dropoff_at: int
+) -> int:
+    """From `pickup_at` on, write a list with a trip's two stops before those at these positions.
+
+    Each position by which they lie past the list's end is one shift later. Returns the new length.
+    """
+    vehicle, source = fleet.vehicles[driver], fleet.stops[driver]
+    count = stops_in_use(vehicle)
+    for position in range(count - 1, pickup_at - 1, -1):
         target[position + 1 + (position >= dropoff_at)] = source[position]
-    write_rider_stop(target[pickup_at], wide(PICKUP), trips, index)
-    write_rider_stop(target[dropoff_at + 1], wide(DROPOFF), trips, index)
+    for position in range(count, pickup_at):
+        write_shift_end(vehicle, target, position, fleet.rules)
+    write_rider_stop(target[pickup_at], wide(PICKUP), fleet.trips, index)
+    write_rider_stop(target[dropoff_at + 1], wide(DROPOFF), fleet.trips, index)
+    return max(count, pickup_at) + 2
 
 
 @inner
 def add_trip(fleet: FleetState, driver: int, index: int, pickup_at: int, dropoff_at: int) -> bool:
-    """Give a trip to a vehicle. Returns whether every stop is still in time."""
+    """Give a trip to a vehicle. Returns whether its list still keeps every rule."""
     vehicle, stops = fleet.vehicles[driver], fleet.stops[driver]
-    count = stops_in_use(vehicle)
-    write_with_trip(stops[:count], stops, fleet.trips, index, pickup_at, dropoff_at)
-    vehicle.stop_count = count + 2
-    return reschedule(fleet, driver, pickup_at) == NONE
+    first = min(pickup_at, stops_in_use(vehicle))
+    vehicle.stop_count = write_with_trip(fleet, driver, stops, index, pickup_at, dropoff_at)
+    return reschedule(fleet, driver, first)
 
 
 @inner
@@ -93,19 +126,43 @@ def drop_trip(vehicle: Vehicle, stops: Stops, index: int) -> int:
 
 @inner
 def reschedule_shorter(fleet: FleetState, driver: int, first: int) -> bool:
-    """Like `reschedule`, after stops were taken out. Returns whether the rest are in time."""
+    """Like `reschedule`, after stops were taken out."""
     if fleet.rules.limits_rides:  # An earlier pickup may have been held for a ride that is gone.
         first = 0
         for position in range(fleet.vehicles[driver].stop_count):
             fleet.stops[driver, position].held = fleet.stops[driver, position].earliest
-    return reschedule(fleet, driver, first) == NONE
+    return reschedule(fleet, driver, first)
 
 
 @inner
-def reschedule(fleet: FleetState, driver: int, first: int) -> int:
-    """Bring a vehicle up to date with its stops from `first` on. Returns a late one, or NONE."""
+def reschedule(fleet: FleetState, driver: int, first: int) -> bool:
+    """Bring a vehicle up to date with its stops from `first` on. Returns whether they will do."""
     vehicle, stops = fleet.vehicles[driver], fleet.stops[driver]
-    return reschedule_list(vehicle, stops, first, fleet.now, fleet.rules, fleet.geometry)
+    late = reschedule_list(vehicle, stops, first, fleet.now, fleet.rules, fleet.geometry)
+    return late == NONE and can_finish(fleet, vehicle, stops[: vehicle.stop_count])
+
+
+@kernel
+def replace_list(fleet: FleetState, driver: int, stops: Stops, first: int) -> bool:
+    """Give a vehicle stops that differ from position `first` on, unless they break a rule."""
+    vehicle, row = fleet.vehicles[driver : driver + 1].copy(), fleet.stops[driver].copy()
+    copy_stops(stops, fleet.stops[driver], first, len(stops))
+    fleet.vehicles[driver].stop_count = len(stops)
+    if reschedule(fleet, driver, first):
+        return True
+    fleet.vehicles[driver] = vehicle[0]
+    copy_stops(row, fleet.stops[driver], wide(0), len(row))
+    return False
+
+
+@inner
+def can_finish(fleet: FleetState, vehicle: Vehicle, stops: Stops) -> bool:
+    """Whether the shift and the battery last for these stops, which have their schedule."""
+    if not (fleet.rules.has_depots or fleet.rules.kwh_per_length):
+        return True
+    return (
+        shift_lasts(fleet, vehicle, stops) and first_without_charge(fleet, vehicle, stops) == NONE
+    )
 
 
 @inner
@@ -113,7 +170,7 @@ def reschedule_list(
     vehicle: Vehicle, row: Stops, first: int, now: int, rules: Rules, geometry: Geometry
 ) -> int:
     stops = row[: vehicle.stop_count]
-    if vehicle.state != REFUELLING:
+    if not (vehicle.leaves_at and (vehicle.state == REFUELLING or vehicle.state == OFF_SHIFT)):
         vehicle.state = state_with(vehicle, stops)
     if not first:
         head_for(vehicle, stops[0].place if len(stops) else vehicle.place)
@@ -126,8 +183,9 @@ def state_with(vehicle: Vehicle, stops: Stops) -> int:
     if vehicle.load:
         return CARRYING
     for position in range(len(stops)):
-        if stops[position].kind != MOVE and stops[position].kind != HALT:
-            return FETCHING
+        kind = stops[position].kind
+        if kind != MOVE and kind != HALT and kind != SHIFT_END:
+            return REFUELLING if kind == CHARGE else FETCHING
     return REBALANCING
 
 

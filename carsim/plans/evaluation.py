@@ -8,12 +8,14 @@ from numpy.typing import NDArray
 from carsim.model.fleet import Vehicle
 from carsim.model.indices import NONE, Indices, wide
 from carsim.model.settings import MINUTES_PER_DAY
-from carsim.model.stops import DROPOFF, PICKUP, StopRecord, Stops
+from carsim.model.stops import DROPOFF, PICKUP, SHIFT_END, StopRecord, Stops
 from carsim.model.trips import RIDING, Trips
 from carsim.plans.checking import check_lists
 from carsim.plans.editing import copy_stops, write_rider_stop
+from carsim.plans.fuel import leg_ahead
 from carsim.plans.run_state import FleetState, Lists
-from carsim.plans.schedule import arrival_of, asked_at, start_time, time_of
+from carsim.plans.schedule import arrival_of, ready_at, start_time, time_of
+from carsim.plans.shifts import write_shift_end
 from matchkit.compiled import inner, kernel
 
 
@@ -54,7 +56,7 @@ def evaluate_riders(fleet: FleetState, vehicle: int, riders: Indices) -> tuple[f
 @kernel
 def try_list(live: FleetState, driver: int, stops: Stops) -> bool:
     """Whether a vehicle can drive these stops. If so, they get their schedule."""
-    complete_stops(stops, live.trips)
+    complete_stops(live, driver, stops)
     vehicles, rows = np.empty(1, live.vehicles.dtype), np.empty((1, len(stops) + 1), stops.dtype)
     vehicles[0].stop_count = len(stops)
     copy_stops(stops, rows[0], wide(0), len(stops))
@@ -74,27 +76,27 @@ def summarise(fleet: FleetState, driver: int, stops: Stops) -> tuple[float, NDAr
         steps[2, position] = start_time(stop) + stop.duration
         steps[3, position] = _delay_at(stop, fleet.trips)
         if stop.kind == PICKUP:
-            steps[3, position] = start_time(stop) - asked_at(fleet.trips[stop.trip])
+            steps[3, position] = start_time(stop) - ready_at(fleet.trips[stop.trip])
     return driving_steps(fleet.vehicles[driver], stops, fleet.now), steps
 
 
 @kernel
-def complete_stops(stops: Stops, trips: Trips) -> None:
-    """Give the riders' stops their places and times."""
-    for stop in stops:
+def complete_stops(fleet: FleetState, driver: int, stops: Stops) -> None:
+    """Give the riders' stops and the ends of shifts their places and times."""
+    for position in range(len(stops)):
+        stop = stops[position]
         if stop.trip != NONE:
-            write_rider_stop(stop, wide(stop.kind), trips, wide(stop.trip))
+            write_rider_stop(stop, wide(stop.kind), fleet.trips, wide(stop.trip))
+        elif stop.kind == SHIFT_END:
+            write_shift_end(fleet.vehicles[driver], stops, position, fleet.rules)
 
 
 @inner
 def driving_steps(vehicle: Vehicle, stops: Stops, now: int) -> float:
     """The driving that is left on a list with a schedule."""
-    if not len(stops):
-        return 0.0
-    free_at = max(now, vehicle.leaves_at)
-    steps: float = max(0.0, time_of(arrival_of(stops[0])) - free_at)
-    for position in range(1, len(stops)):
-        steps += stops[position].leg
+    steps = 0.0
+    for position in range(len(stops)):
+        steps += leg_ahead(vehicle, stops, position, now)
     return steps
 
 
@@ -116,6 +118,6 @@ def _delay_at(stop: StopRecord, trips: Trips) -> float:
     if math.isnan(trip.direct_steps) and trip.status == RIDING:
         wait: float = trip.wait_steps
         return wait
-    direct = stop.leg if math.isnan(trip.direct_steps) else trip.direct_steps
-    delay: float = start_time(stop) - asked_at(trip) - direct
+    direct = stop.leg + trip.boarding_steps if math.isnan(trip.direct_steps) else trip.direct_steps
+    delay: float = start_time(stop) - ready_at(trip) - direct
     return delay

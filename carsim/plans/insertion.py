@@ -11,23 +11,35 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carsim.model.city import ROUNDING
-from carsim.model.fleet import Rules, Vehicle
+from carsim.model.fleet import Vehicle
 from carsim.model.indices import NONE, Indices, wide
 from carsim.model.space import Geometry, Moment
 from carsim.model.stops import DROPOFF, END, PICKUP, START, StopRecord, Stops
 from carsim.model.trips import Trip
-from carsim.plans.editing import copy_stops, stops_in_use, write_with_trip
+from carsim.plans.editing import (
+    can_finish,
+    copy_stops,
+    needs_empty_vehicle,
+    stops_in_use,
+    write_with_trip,
+)
+from carsim.plans.fuel import fuel_after_stops, length_in
 from carsim.plans.run_state import FleetState
 from carsim.plans.schedule import (
     after_standing,
     arrival_of,
     departure,
+    is_about_to_begin,
     is_past,
     schedule,
+    time_at,
     time_of,
+    wait_for,
+    wait_until,
 )
+from carsim.plans.shifts import closing_time
 from carsim.space.driving import arrival, arrival_again, steps_after
-from matchkit.compiled import inner, kernel
+from matchkit.compiled import inner, kernel, outlined
 
 
 class Weights(NamedTuple):
@@ -80,7 +92,7 @@ def try_pairs(
     for pair in range(len(riders)):
         driver, index = drivers[pair], riders[pair]
         if at_the_end:
-            best = _at_the_end(fleet, driver, fleet.trips[index])
+            best = _at_the_end(fleet, driver, index, scratch)
         else:
             best = cheapest_insertion(fleet, driver, index, weights, math.inf, scratch)
         if best.pickup_at != NONE:
@@ -89,15 +101,6 @@ def try_pairs(
             steps[kept, ADDED_DELAY], steps[kept, COST] = best.added_delay, best.cost
             kept += 1
     return pairs[:kept], positions[:kept], steps[:kept]
-
-
-@inner
-def fuel_after_stops(vehicle: Vehicle, stops: Stops, now: int, rules: Rules) -> float:
-    """At least this much is left at the last stop; on roads, about this much."""
-    count = stops_in_use(vehicle)
-    work = steps_after(now, arrival_of(stops[count - 1])) if count else 0.0
-    fuel: float = vehicle.dry_at - vehicle.odometer - _length_in(work, rules)
-    return fuel
 
 
 @inner
@@ -111,7 +114,7 @@ def cheapest_insertion(
     if count + 2 > fleet.rules.max_stops:
         return best
     # A vehicle that has all but reached its first stop calls there first.
-    first = min(count, wide(vehicle.place == vehicle.target))
+    first = wide(count > 0 and is_about_to_begin(vehicle, stops[0]))
     for pickup_at in range(count + 1):
         if pickup_at:
             load += stops[pickup_at - 1].boarding
@@ -132,10 +135,41 @@ def cheapest_insertion(
         if is_past(pickup, min(trip.latest_pickup, next_deadline)):
             continue
         found = _with_pickup(fleet, driver, index, pickup_at, pickup, load, weights, best, scratch)
-        if found.cost < best.cost:
-            fuel = fuel_after_stops(vehicle, stops, fleet.now, fleet.rules)
-            best = found if _length_in(found.added_driving, fleet.rules) <= fuel else best
+        if found.cost < best.cost and _tank_lasts(fleet, vehicle, stops, found):
+            best = found
+    if best.pickup_at == NONE and trip.latest_pickup > vehicle.shift_end:
+        found = _in_later_shift(fleet, driver, index, weights, scratch)
+        if found.cost < best.cost and _tank_lasts(fleet, vehicle, stops, found):
+            best = found
     return best
+
+
+@inner
+def _tank_lasts(fleet: FleetState, vehicle: Vehicle, stops: Stops, found: Insertion) -> bool:
+    if fleet.rules.kwh_per_length:
+        return True
+    fuel = fuel_after_stops(vehicle, stops, fleet.now, fleet.rules)
+    return length_in(found.added_driving, fleet.rules) <= fuel
+
+
+@outlined
+def _in_later_shift(
+    fleet: FleetState, driver: int, index: int, weights: Weights, scratch: Stops
+) -> Insertion:
+    """The trip as the first of a shift that comes after all the vehicle's stops."""
+    vehicle, trip, rules = fleet.vehicles[driver], fleet.trips[index], fleet.rules
+    count = stops_in_use(vehicle)
+    opening = closing_time(vehicle, fleet.stops[driver, :count], rules) - vehicle.shift_steps
+    days = (trip.latest_pickup - opening) / rules.steps_per_day
+    if not 1 <= days < rules.max_stops - count - 1 or trip.passengers > vehicle.seats:
+        return _none_below(math.inf)
+    position = count + int(days)
+    if not _keeps_all_rules(fleet, driver, index, position, position, scratch):
+        return _none_below(math.inf)
+    wait, driving = wait_for(trip, scratch[position]), 0.0
+    for added in range(count, position + 2):
+        driving += scratch[added].leg
+    return Insertion(position, position, wait, driving, wait, driving + weights.delay * wait)
 
 
 @inner
@@ -163,34 +197,35 @@ def _with_pickup(
         reached = arrival(geometry, place, 0.0, following.place, run.moment)
         if is_past(reached, following.last_arrival):
             return best
-    wait = _since_request(trip, pickup) + run.standing - trip.boarding_steps
-    old_end = steps_after(now, arrival_of(stops[-1])) if len(stops) else 0.0
+    wait = wait_until(trip, pickup) + run.standing - trip.boarding_steps
+    old_end = steps_after(now, arrival_of(stops[-1])) if len(stops) else vehicle.leaves_at - now
+    old_end = max(old_end, 0.0)
     for dropoff_at in range(pickup_at, len(stops) + 1):
         dropoff = arrival(geometry, place, 0.0, trip.destination, run.moment)
         if rules.detours_only_delay and is_past(dropoff, trip.latest_dropoff):
             break
         direct = trip.direct_steps
         if math.isnan(direct):  # Rides are not shared, so this one is direct.
-            direct = time_of(dropoff) - time_of(run.moment)
+            direct = time_of(dropoff) - time_of(run.moment) + trip.boarding_steps
         is_last = dropoff_at == len(stops)
         next_deadline = math.inf if is_last else stops[dropoff_at].last_arrival
         in_time = not is_past(dropoff, min(trip.latest_dropoff, next_deadline))
         if in_time and trip.earliest_dropoff <= next_deadline + ROUNDING:
-            end = _finish(
-                stops[dropoff_at:], trip, _Run(dropoff, run.standing, 0.0, run.wait), geometry
-            )
+            arrived = _Run(dropoff, run.standing, 0.0, run.wait)
+            end = _finish(stops[dropoff_at:], trip, arrived, now, geometry)
             driving = steps_after(now, end.moment) - old_end - end.standing
-            driving -= _time_at(stops[-1]) if is_last and len(stops) else 0.0
-            delay = _since_request(trip, dropoff) - direct + run.delay + end.delay
+            driving -= time_at(stops[-1], now) if is_last and len(stops) else 0.0
+            delay = wait_until(trip, dropoff) - direct + run.delay + end.delay
             cost = driving + weights.delay * delay if delay < math.inf else math.inf
             cost += weights.ride * (delay + direct - wait - end.wait) if weights.ride else 0.0
             found = Insertion(pickup_at, dropoff_at, wait, driving, delay, cost)
-            if found.cost < best.cost and _keeps_rides_short(fleet, driver, index, found, scratch):
+            if found.cost < best.cost and _is_allowed(fleet, driver, index, found, scratch):
                 best = found
-        if is_last or stops[dropoff_at].kind == END or rules.seats == 1:
+        if is_last or needs_empty_vehicle(stops[dropoff_at]) or rules.seats == 1:
             break
         stop = stops[dropoff_at]
-        run = _leave(stop, _reach(stop, place, dropoff_at == pickup_at, run, geometry), geometry)
+        run = _reach(stop, place, dropoff_at == pickup_at, run, geometry)
+        run = _leave(stop, run, now, geometry)
         place, load = stop.place, load + stop.boarding
         if run.delay == math.inf or load + trip.passengers > vehicle.seats:
             break
@@ -198,7 +233,7 @@ def _with_pickup(
 
 
 @inner
-def _finish(stops: Stops, trip: Trip, run: _Run, geometry: Geometry) -> _Run:
+def _finish(stops: Stops, trip: Trip, run: _Run, now: int, geometry: Geometry) -> _Run:
     """From the arrival at a new drop-off, drive the stops that follow it.
 
     The moment of the result is the arrival at the last stop of all.
@@ -214,9 +249,9 @@ def _finish(stops: Stops, trip: Trip, run: _Run, geometry: Geometry) -> _Run:
         if stop.held > stop.step and stop.held >= max(
             time_of(run.moment), time_of(arrival_of(stop))
         ):  # The vehicle waits here as it did before, so the later stops keep their times.
-            run = _leave(stop, run, geometry)
+            run = _leave(stop, run, now, geometry)
             return _Run(arrival_of(stops[-1]), run.standing, run.delay, run.wait)
-        run, place = _leave(stop, run, geometry), stop.place
+        run, place = _leave(stop, run, now, geometry), stop.place
     return run
 
 
@@ -236,19 +271,12 @@ def _reach(stop: StopRecord, place: int, is_new_leg: bool, run: _Run, geometry: 
 
 
 @inner
-def _leave(stop: StopRecord, run: _Run, geometry: Geometry) -> _Run:
+def _leave(stop: StopRecord, run: _Run, now: int, geometry: Geometry) -> _Run:
     """Make one of the present stops. Only the change in the time spent there counts."""
     if stop.held <= min(stop.step, run.moment.step) and not stop.duration:
         return run
     after = _stand(run, stop.place, stop.held, stop.duration, geometry)
-    return _Run(after.moment, after.standing - _time_at(stop), after.delay, after.wait)
-
-
-@inner
-def _time_at(stop: StopRecord) -> float:
-    """How long the vehicle stands at a stop on its present schedule."""
-    steps: float = max(0.0, stop.held - time_of(arrival_of(stop))) + stop.duration
-    return steps
+    return _Run(after.moment, after.standing - time_at(stop, now), after.delay, after.wait)
 
 
 @inner
@@ -260,44 +288,41 @@ def _stand(run: _Run, place: int, earliest: float, duration: float, geometry: Ge
 
 
 @inner
-def _keeps_rides_short(
+def _is_allowed(
     fleet: FleetState, driver: int, index: int, found: Insertion, scratch: Stops
 ) -> bool:
-    """Whether no ride is too long, which only a schedule of the whole list can tell."""
-    vehicle, rules, now = fleet.vehicles[driver], fleet.rules, fleet.now
-    if not rules.limits_rides:
+    """Only the whole list tells whether a ride is too long, or a shift or a battery too short."""
+    rules = fleet.rules
+    if not (rules.limits_rides or rules.has_depots or rules.kwh_per_length):
         return True
-    stops, first = fleet.stops[driver, : stops_in_use(vehicle)], found.pickup_at
-    copy_stops(stops, scratch, wide(0), first)
-    write_with_trip(stops, scratch, fleet.trips, index, first, found.dropoff_at)
-    return schedule(vehicle, scratch[: len(stops) + 2], first, now, rules, fleet.geometry) == NONE
+    return _keeps_all_rules(fleet, driver, index, found.pickup_at, found.dropoff_at, scratch)
+
+
+@outlined
+def _keeps_all_rules(
+    fleet: FleetState, driver: int, index: int, pickup_at: int, dropoff_at: int, scratch: Stops
+) -> bool:
+    """Write the vehicle's list with a trip to `scratch`, schedule it and check it."""
+    vehicle = fleet.vehicles[driver]
+    first = min(pickup_at, stops_in_use(vehicle))
+    copy_stops(fleet.stops[driver], scratch, wide(0), first)
+    stops = scratch[: write_with_trip(fleet, driver, scratch, index, pickup_at, dropoff_at)]
+    late = schedule(vehicle, stops, first, fleet.now, fleet.rules, fleet.geometry)
+    return late == NONE and can_finish(fleet, vehicle, stops)
 
 
 @inner
-def _at_the_end(fleet: FleetState, driver: int, trip: Trip) -> Insertion:
+def _at_the_end(fleet: FleetState, driver: int, index: int, scratch: Stops) -> Insertion:
     """An unshared ride is the same in any vehicle, so only the way to the pickup counts."""
     vehicle, now, geometry = fleet.vehicles[driver], fleet.now, fleet.geometry
-    count = stops_in_use(vehicle)
+    count, trip = stops_in_use(vehicle), fleet.trips[index]
     place, ahead, moment = departure(vehicle, fleet.stops[driver], count, now, geometry)
     pickup = arrival(geometry, place, ahead, trip.origin, moment)
     if is_past(pickup, trip.latest_pickup):
         return _none_below(math.inf)
-    wait, driving = (
-        _since_request(trip, pickup),
-        steps_after(now, pickup) - steps_after(now, moment),
-    )
-    return Insertion(count, count, wait, driving, wait, driving)
-
-
-@inner
-def _since_request(trip: Trip, moment: Moment) -> float:
-    steps: float = steps_after(trip.step, moment) + trip.early_steps
-    return steps
-
-
-@inner
-def _length_in(steps: float, rules: Rules) -> float:
-    return steps * rules.top_speed * rules.length_per_distance
+    wait, driving = wait_until(trip, pickup), steps_after(now, pickup) - steps_after(now, moment)
+    found = Insertion(count, count, wait, driving, wait, driving)
+    return found if _is_allowed(fleet, driver, index, found, scratch) else _none_below(math.inf)
 
 
 @inner

@@ -8,18 +8,23 @@ from carsim.model.stops import DROPOFF, PICKUP
 from carsim.model.trips import RIDING
 from carsim.plans.editing import copy_list, reschedule_shorter, stops_in_use
 from carsim.plans.run_state import FleetState, Lists
+from carsim.plans.schedule import is_about_to_begin
 from matchkit.compiled import kernel
 
 
 @kernel
-def not_picked_up(fleet: Lists, drivers: Indices) -> Indices:
-    """The trips that these vehicles are to pick up, unless they have all but reached them."""
+def not_picked_up(fleet: Lists, drivers: Indices, until: float) -> Indices:
+    """The trips that these vehicles pick up next, unless they have all but reached them.
+
+    Those that may not be picked up before the step `until` are left out.
+    """
     trips, count = np.empty(len(drivers) * fleet.stops.shape[1], np.int64), 0
     for driver in drivers:
-        vehicle = fleet.vehicles[driver]
-        for position in range(int(vehicle.place == vehicle.target), vehicle.stop_count):
-            trips[count] = fleet.stops[driver, position].trip
-            count += fleet.stops[driver, position].kind == PICKUP
+        vehicle, stops = fleet.vehicles[driver], fleet.stops[driver]
+        first = int(vehicle.stop_count > 0 and is_about_to_begin(vehicle, stops[0]))
+        for position in range(first, vehicle.stop_count):
+            trips[count] = stops[position].trip
+            count += stops[position].kind == PICKUP and stops[position].earliest <= until
     return trips[:count]
 
 

@@ -4,6 +4,7 @@ from carsim.model.indices import Indices, wide
 from carsim.model.stops import DROPOFF, PICKUP, Stops
 from carsim.plans.editing import copy_list, reschedule_shorter, stops_in_use
 from carsim.plans.run_state import FleetState
+from carsim.plans.schedule import is_about_to_begin
 from carsim.plans.search import LEAST_GAIN, Search, list_cost
 from matchkit.compiled import inner, kernel
 
@@ -15,7 +16,7 @@ def reorder(fleet: FleetState, search: Search, drivers: Indices) -> None:
         vehicle, stops = fleet.vehicles[driver], fleet.stops[driver]
         count, cost = stops_in_use(vehicle), list_cost(search, driver)
         # A vehicle that has all but reached its first stop calls there first.
-        first = wide(vehicle.place == vehicle.target)
+        first = wide(count > 0 and is_about_to_begin(vehicle, stops[0]))
         copy_list(search.lists, search.saved, driver)
         for source in range(first, count):
             for target in range(first, count):

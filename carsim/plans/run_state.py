@@ -6,7 +6,8 @@ from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
 
-from carsim.model.fleet import Rules, Vehicles
+from carsim.model.fleet import SPARE_STOPS, Rules, Stations, Vehicles
+from carsim.model.service import Fleet
 from carsim.model.space import Geometry, Space
 from carsim.model.stops import Stops
 from carsim.model.trips import Trips
@@ -41,6 +42,7 @@ class FleetState(NamedTuple):
     geometry: Geometry
     now: int
     first_rider: int
+    stations: Stations
 
 
 @dataclass(slots=True)
@@ -50,6 +52,8 @@ class RunState:
     Attributes:
         space: The space at the present step.
         network: The streets, or None on the grid.
+        settings: The fleet's settings, which hold the names of its stations.
+        auto_charge: Whether the built-in rule sends vehicles to charge.
         first_waiting: No trip before this index waits for a vehicle.
     """
 
@@ -58,12 +62,19 @@ class RunState:
     fleet: FleetState
     backend: Any
     rng: np.random.Generator
+    settings: Fleet
+    auto_charge: bool = True
     first_waiting: int = 0
     _kernels: dict[object, Any] = field(default_factory=dict)
 
     @property
     def step_minutes(self) -> float:
         return self.space.city.step_minutes
+
+    def make_room(self, stops: int) -> None:
+        """Let each vehicle's list hold this many stops."""
+        if (lack := stops + SPARE_STOPS - self.fleet.stops.shape[1]) > 0:
+            self.fleet = self.fleet._replace(stops=np.pad(self.fleet.stops, [(0, 0), (0, lack)]))
 
     def kernel(self, function: Callable[P, R]) -> Callable[P, R]:
         """The kernel, for quick calls whose arguments have the same types throughout the run."""

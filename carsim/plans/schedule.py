@@ -12,26 +12,58 @@ from carsim.model.fleet import Rules, Vehicle
 from carsim.model.indices import NONE, wide
 from carsim.model.space import Geometry, Moment
 from carsim.model.stops import StopRecord, Stops
-from carsim.model.trips import Trip, Trips
+from carsim.model.trips import TOO_LONG, UNSERVED, WAITING, Trip, Trips
 from carsim.space.driving import arrival, start_of, steps_after
 from matchkit.compiled import inner, kernel, outlined
 
 
 @kernel
 def set_promises(trips: Trips, rules: Rules, geometry: Geometry) -> None:
-    """Give each trip the latest times that follow from the maximum wait and delay."""
+    """Give each trip the times that follow from the rules. Refuse those that cannot keep them."""
     for trip in trips:
-        trip.latest_pickup = asked_at(trip) + rules.max_wait_steps
-        if rules.seats > 1:
-            start = start_of(geometry, trip.origin, trip.step)
-            end = arrival(geometry, trip.origin, 0.0, trip.destination, start)
-            trip.direct_steps = steps_after(trip.step, end)
-            trip.latest_dropoff = asked_at(trip) + trip.direct_steps + rules.max_delay_steps
+        trip.boarding_steps = trip.alighting_steps = rules.boarding_steps
+        trip.longest_ride = rules.max_ride_steps
+        trip.latest_pickup = ready_at(trip) + rules.max_wait_steps
+        if rules.seats > 1 or rules.limits_rides or rules.has_windows:
+            _limit_ride(trip, rules, geometry)
+        if trip.status == UNSERVED:
+            trip.latest_pickup = -math.inf
 
 
 @inner
-def asked_at(trip: Trip) -> float:
-    steps: float = trip.step - trip.early_steps
+def _limit_ride(trip: Trip, rules: Rules, geometry: Geometry) -> None:
+    step = trip.step + int(trip.lead_steps)
+    start = start_of(geometry, trip.origin, step)
+    driving = steps_after(step, arrival(geometry, trip.origin, 0.0, trip.destination, start))
+    soonest = ready_at(trip) + (driving + trip.boarding_steps)
+    is_too_long = driving > trip.longest_ride + ROUNDING or soonest > trip.latest_dropoff + ROUNDING
+    if is_too_long and trip.status == WAITING:
+        trip.status, trip.reason = UNSERVED, TOO_LONG
+    if rules.seats > 1:
+        trip.direct_steps = driving + trip.boarding_steps
+    # The second bound follows from the others, and rules out most positions in a list at once.
+    longest = trip.latest_pickup + trip.boarding_steps + trip.longest_ride
+    trip.latest_dropoff = min(trip.latest_dropoff, soonest + rules.max_delay_steps, longest)
+
+
+@inner
+def ready_at(trip: Trip) -> float:
+    """When the rider's wait begins."""
+    steps: float = trip.step - trip.early_steps + trip.lead_steps
+    return steps
+
+
+@inner
+def wait_until(trip: Trip, moment: Moment) -> float:
+    """How long the rider has waited at this moment. It is negative before the rider is ready."""
+    steps: float = steps_after(trip.step, moment) + trip.early_steps - trip.lead_steps
+    return steps
+
+
+@inner
+def wait_for(trip: Trip, pickup: StopRecord) -> float:
+    """The rider's wait on the pickup's present schedule."""
+    steps: float = max(wait_until(trip, arrival_of(pickup)), pickup.held - ready_at(trip))
     return steps
 
 
@@ -55,6 +87,20 @@ def arrival_of(stop: StopRecord) -> Moment:
 def start_time(stop: StopRecord) -> float:
     start: float = max(time_of(arrival_of(stop)), stop.held)
     return start
+
+
+@inner
+def time_at(stop: StopRecord, now: int) -> float:
+    """How long the vehicle will still stand at a stop, on its present schedule."""
+    steps: float = max(0.0, stop.held - max(time_of(arrival_of(stop)), now)) + stop.duration
+    return steps
+
+
+@inner
+def is_about_to_begin(vehicle: Vehicle, stop: StopRecord) -> bool:
+    """Whether a vehicle has all but reached its first stop, and need not wait there."""
+    is_next: bool = vehicle.place == stop.place and stop.held <= time_of(arrival_of(stop))
+    return is_next
 
 
 @inner

@@ -6,7 +6,8 @@ from carsim.model.indices import Indices, wide
 from carsim.plans.editing import add_trip, stops_in_use
 from carsim.plans.insertion import ADDED_DELAY, COST, WAIT, Weights
 from carsim.plans.run_state import FleetState
-from carsim.plans.schedule import arrival_of
+from carsim.plans.schedule import wait_for
+from carsim.policies.charging import send_to_chargers
 from carsim.policies.draft import Draft
 from carsim.policies.insertions import Insertions
 from carsim.policies.offers import (
@@ -19,7 +20,7 @@ from carsim.policies.offers import (
     waiting_riders,
 )
 from carsim.policies.situation import Policy, Situation, decide
-from carsim.space.driving import steps_after
+from carsim.policies.upcoming import NEAREST_VEHICLES
 from matchkit.compiled import kernel
 
 WEIGHTS = Weights(delay=0.3)
@@ -29,35 +30,63 @@ _AT_THE_END = np.empty((0, 2), np.int64)
 
 def assign_riders(draft: Draft, policy: Policy, lookahead_minutes: float) -> Indices:
     """Put the riders that the policy matches on their vehicles' lists. Returns the other trips."""
-    run, pooling = draft.run, draft.fleet.rules.seats > 1
+    run, inserts = draft.run, draft.fleet.rules.inserts
     lookahead = run.space.distance_in(lookahead_minutes) if lookahead_minutes else 0
-    draft.books_busy_vehicles = pooling or lookahead > 0
+    draft.books_busy_vehicles = inserts or lookahead > 0
     waiting = waiting_riders(run)
-    if not pooling and len(waiting.trips):
-        rows, _ = _ask(draft, policy, waiting, free_within(draft, lookahead))
-        return rows[:0] if len(rows) == len(waiting.trips) else np.delete(waiting.trips, rows)
-    # A matching gives a vehicle one party, so those that got one are offered to the rest.
+    if inserts:
+        return insert_riders(draft, policy, waiting)
+    if not len(waiting.trips):
+        return waiting.trips
+    rows, _ = _ask(draft, policy, waiting, free_within(draft, lookahead), False)
+    return rows[:0] if len(rows) == len(waiting.trips) else np.delete(waiting.trips, rows)
+
+
+def insert_riders(draft: Draft, policy: Policy, waiting: Waiting) -> Indices:
+    """The same for these riders, who may be put anywhere among a vehicle's stops."""
+    run, fleet, size = draft.run, draft.fleet, len(draft.fleet.vehicles)
+    if not (fleet.rules.has_windows and fleet.trips["booked"][waiting.trips].any()):
+        return _in_turns(draft, policy, waiting, False).trips
+    # A whole day's bookings may come in one round. They are placed in order of their times.
+    order = fleet.trips["earliest_pickup"][waiting.trips].argsort(kind="stable")
+    at_once = np.count_nonzero(~fleet.trips["booked"][waiting.trips]) + size
+    left = []
+    for first in range(0, len(order), at_once):
+        if first and fleet.rules.kwh_per_length and run.auto_charge:
+            draft.is_changed[send_to_chargers(fleet, run.space, run.backend, False)] = True
+        rest = _in_turns(
+            draft, policy, waiting.only(np.sort(order[first : first + at_once])), False
+        )
+        is_last_chance = fleet.trips["booked"][rest.trips] & (size > NEAREST_VEHICLES)
+        left += [rest.trips[~is_last_chance]]
+        left += [_in_turns(draft, policy, rest.only(is_last_chance), True).trips]
+    return np.sort(np.concatenate(left))
+
+
+def _in_turns(draft: Draft, policy: Policy, waiting: Waiting, tries_all: bool) -> Waiting:
+    """A matching gives a vehicle one party, so those that got one are offered to the rest."""
     among = np.arange(len(draft.fleet.vehicles))
     while len(among) and len(waiting.trips):
-        rows, chosen = _ask(draft, policy, waiting, open_to_riders(run, draft.fleet, among, 2))
+        offered = open_to_riders(draft.run, draft.fleet, among, 2)
+        rows, chosen = _ask(draft, policy, waiting, offered, tries_all)
         is_left = np.ones(len(waiting.trips), np.bool_)
         is_left[rows] = False
-        among, waiting = np.sort(chosen), Waiting._make(field[is_left] for field in waiting)
-    return waiting.trips
+        among, waiting = np.sort(chosen), waiting.only(is_left)
+    return waiting
 
 
 def _ask(
-    draft: Draft, policy: Policy, waiting: Waiting, offered: Offered
+    draft: Draft, policy: Policy, waiting: Waiting, offered: Offered, tries_all: bool
 ) -> tuple[Indices, Indices]:
     """Take up the policy's pairs that break no promise. Returns their rows and their vehicles."""
     run, fleet = draft.run, draft.fleet
     if not len(offered.vehicles):
         return offered.vehicles, offered.vehicles
-    rows, cols = decide(policy, _situation(draft, waiting, offered))
+    rows, cols = decide(policy, _situation(draft, waiting, offered, tries_all))
     riders, chosen, positions = waiting.trips.take(rows), offered.vehicles.take(cols), _AT_THE_END
     if fleet.rules.restricts_pairs:
         kept, positions, _ = feasible_pairs(
-            run, fleet, riders, chosen, WEIGHTS, fleet.rules.seats == 1
+            run, fleet, riders, chosen, WEIGHTS, not fleet.rules.inserts
         )
         rows, riders, chosen = rows[kept], riders[kept], chosen[kept]
     run.kernel(_add_trips)(fleet, riders, chosen, positions)
@@ -65,7 +94,7 @@ def _ask(
     return rows, chosen
 
 
-def _situation(draft: Draft, waiting: Waiting, offered: Offered) -> Situation:
+def _situation(draft: Draft, waiting: Waiting, offered: Offered, tries_all: bool) -> Situation:
     run, space = draft.run, draft.run.space
     return Situation(
         space.cells(waiting.origins),
@@ -78,13 +107,13 @@ def _situation(draft: Draft, waiting: Waiting, offered: Offered) -> Situation:
         draft.outlook(),
         space,
         draft.fleet.rules,
-        lambda: _insertions(draft, waiting, offered),
+        lambda: _insertions(draft, waiting, offered, tries_all),
     )
 
 
-def _insertions(draft: Draft, waiting: Waiting, offered: Offered) -> Insertions:
-    step_minutes, unshared = draft.run.space.city.step_minutes, draft.fleet.rules.seats == 1
-    near = pairs_in_reach(draft.run, waiting.trips, offered)
+def _insertions(draft: Draft, waiting: Waiting, offered: Offered, tries_all: bool) -> Insertions:
+    step_minutes, unshared = draft.run.space.city.step_minutes, not draft.fleet.rules.inserts
+    near = pairs_in_reach(draft.run, draft.fleet, waiting.trips, offered, tries_all=tries_all)
     pairs = waiting.trips.take(near.rows), offered.vehicles.take(near.cols)
     kept, _, steps = feasible_pairs(draft.run, draft.fleet, *pairs, WEIGHTS, unshared)
     if unshared:
@@ -106,5 +135,4 @@ def _add_trips(fleet: FleetState, riders: Indices, drivers: Indices, positions: 
             pickup_at, dropoff_at = positions[pair, 0], positions[pair, 1]
         add_trip(fleet, driver, riders[pair], pickup_at, dropoff_at)
         if trip.step == fleet.now:
-            pickup = arrival_of(fleet.stops[driver, pickup_at])
-            trip.rough_quote_steps = steps_after(fleet.now, pickup) + trip.early_steps
+            trip.rough_quote_steps = wait_for(trip, fleet.stops[driver, pickup_at])

@@ -8,7 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from carsim.errors import InputError, unknown_choice
 from carsim.model.fleet import IDLE, STATES
-from carsim.model.trips import RIDING, STATUSES
+from carsim.model.service import station_ids
+from carsim.model.trips import RIDING, STATUSES, asked_steps, ready_steps
+from carsim.plans.plugs import Plugs
 from carsim.plans.run_state import RunState
 from carsim.policies.naming import place_names
 
@@ -19,7 +21,9 @@ _RIDER_COLUMNS: dict[str, Reader] = {
     "origin": lambda run, trips: place_names(run, trips["origin"].copy()),
     "destination": lambda run, trips: place_names(run, trips["destination"].copy()),
     "passengers": lambda run, trips: trips["passengers"].astype(np.int64),
-    "minute": lambda run, trips: (trips["step"] - trips["early_steps"]) * run.step_minutes,
+    "minute": lambda run, trips: asked_steps(trips) * run.step_minutes,
+    "earliest_pickup": lambda run, trips: ready_steps(trips) * run.step_minutes,
+    "booked": lambda run, trips: trips["booked"].copy(),
     "latest_pickup": lambda run, trips: trips["latest_pickup"] * run.step_minutes,
     "latest_dropoff": lambda run, trips: trips["latest_dropoff"] * run.step_minutes,
     "vehicle": lambda run, trips: trips["vehicle"].astype(np.int64),
@@ -35,7 +39,23 @@ _VEHICLE_COLUMNS: dict[str, Reader] = {
     "fuel_miles": lambda run, fleet: (
         (fleet["dry_at"] - fleet["odometer"]) * run.space.miles_per_length
     ),
+    "battery_kwh": lambda run, fleet: (
+        (fleet["dry_at"] - fleet["odometer"]) * (run.fleet.rules.kwh_per_length or np.nan)
+    ),
+    "shift_end": lambda run, fleet: fleet["shift_end"] * run.step_minutes,
 }
+_STATION_COLUMNS: dict[str, Reader] = {
+    "id": lambda run, _: np.array(station_ids(run.settings), object),
+    "place": lambda run, stations: place_names(run, stations["place"].copy()),
+    "plugs": lambda run, stations: stations["plugs"].copy(),
+    "kw": lambda run, _: np.array([charger.kw for charger in run.settings.chargers]),
+    "free_at": lambda run, _: _next_free_plugs(run) * run.step_minutes,
+}
+
+
+def _next_free_plugs(run: RunState) -> NDArray[np.float64]:
+    plugs, stations = Plugs(run.fleet), range(len(run.fleet.stations))
+    return np.array([plugs.first_free(each, run.fleet.now, 1.0) for each in stations], np.float64)
 
 
 class _Table:
@@ -67,15 +87,21 @@ class _Table:
 class VehicleColumns(_Table):
     """An array for each column, with an entry for each vehicle."""
 
-    _readers = _VEHICLE_COLUMNS
+    _readers, _subject = _VEHICLE_COLUMNS, "vehicles"
 
     def __len__(self) -> int:
-        return len(self._run.fleet.vehicles)
+        return len(getattr(self._run.fleet, self._subject))
 
     def _column(self, read: Reader) -> NDArray[Any]:
-        column: NDArray[Any] = read(self._run, self._run.fleet.vehicles)
+        column: NDArray[Any] = read(self._run, getattr(self._run.fleet, self._subject))
         column.flags.writeable = False
         return column
+
+
+class StationColumns(VehicleColumns):
+    """An array for each column, with an entry for each charging station."""
+
+    _readers, _subject = _STATION_COLUMNS, "stations"
 
 
 class RiderColumns(_Table):

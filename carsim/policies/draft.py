@@ -11,7 +11,7 @@ from carsim.model.stops import PICKUP, STOP, Stop, Stops
 from carsim.model.trips import WAITING, copy_of
 from carsim.plans.checking import LATE, RULES, Breach, check_plans
 from carsim.plans.editing import copy_list
-from carsim.plans.evaluation import complete_stops
+from carsim.plans.plugs import Plugs
 from carsim.plans.run_state import FleetState, Lists, RunState
 from carsim.policies.naming import as_records, as_stops, vehicle_index
 from carsim.policies.outlook import Outlook
@@ -52,14 +52,12 @@ class Draft(Mapping[int, Sequence[Stop]]):
                 "a plan is a mapping from vehicles to their new lists of stops, or {} to change "
                 f"nothing; this {type(plans).__name__} is not"
             )
-        lists = {
-            vehicle_index(run, key): as_records(run, key, stops) for key, stops in plans.items()
-        }
-        if (lack := max(map(len, lists.values()), default=0) - run.fleet.stops.shape[1]) > 0:
-            run.fleet = run.fleet._replace(stops=np.pad(run.fleet.stops, [(0, 0), (0, lack)]))
+        plugs = Plugs(run.fleet) if plans and len(run.fleet.stations) else None
+        vehicles = {vehicle_index(run, key): stops for key, stops in plans.items()}
+        lists = {index: as_records(run, index, stops, plugs) for index, stops in vehicles.items()}
+        run.make_room(max(map(len, lists.values()), default=0))
         draft = cls(run)
         for vehicle, records in lists.items():
-            complete_stops(records, run.fleet.trips)
             draft.fleet.stops[vehicle, : len(records)] = records
             draft.fleet.vehicles["stop_count"][vehicle] = len(records)
             draft.is_changed[vehicle] = True
@@ -115,15 +113,16 @@ class Draft(Mapping[int, Sequence[Stop]]):
     def _described(self, breach: Breach) -> str:
         fleet, minutes = self.run.fleet if breach.is_old else self.fleet, self.run.step_minutes
         record = fleet.stops[breach.driver, breach.position : breach.position + 1]
-        (stop,), which = as_stops(self.run, record), "old stop" if breach.is_old else "stop"
+        stops, which = as_stops(self.run, record), "old stop" if breach.is_old else "stop"
+        place = f"{which} {breach.position}, {stops[0]}" if stops else "with no stops"
         rule = RULES[breach.rule]
         if breach.rule == LATE:
             times = record[0]
             start = max(times["step"] + times["covered"] / times["speed"], times["held"])
-            rule += f", at minute {start * minutes:.2f} and not by {stop.latest:.2f}"
+            rule += f", at minute {start * minutes:.2f} and not by {stops[0].latest:.2f}"
         return (
             f"the plan at minute {fleet.now * minutes:g} breaks a rule: vehicle {breach.driver}, "
-            f"{which} {breach.position}, {stop}: {rule}"
+            f"{place}: {rule}"
         )
 
 

@@ -9,15 +9,31 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from carsim.errors import InputError
+from carsim.model.fleet import SPARE_STOPS
 from carsim.model.indices import NONE
+from carsim.model.service import station_ids
 from carsim.model.settings import MINUTES_PER_DAY
 from carsim.model.space import Places
-from carsim.model.stops import DROPOFF, HALT, KINDS, MOVE, PICKUP, STOP, Stop, Stops
+from carsim.model.stops import (
+    CHARGE,
+    DROPOFF,
+    HALT,
+    KINDS,
+    MOVE,
+    PICKUP,
+    SHIFT_END,
+    STOP,
+    Stop,
+    Stops,
+)
+from carsim.plans.evaluation import complete_stops
+from carsim.plans.plugs import Plugs
 from carsim.plans.run_state import RunState
 
 MAX_STOPS = 200
-_RIDER_KINDS = {"pickup": PICKUP, "dropoff": DROPOFF}
+_KINDS = {KINDS[kind]: kind for kind in (PICKUP, DROPOFF, MOVE, CHARGE, SHIFT_END)}
 _NO_SCHEDULE = (0, 0.0, 0.0, 0.0)
+_NO_WINDOW = (-math.inf, math.inf, 0.0)
 
 
 def place_names(run: RunState, places: Places) -> NDArray[Any]:
@@ -60,41 +76,79 @@ def as_stops(run: RunState, records: Stops) -> list[Stop]:
     for name, record in zip(
         place_names(run, records["place"].copy()).tolist(), records.tolist(), strict=True
     ):
-        _, trip, _, kind, earliest, latest, duration, *_ = record
+        _, trip, _, kind, earliest, latest, duration, *_, index = record
         earliest, latest = (None if math.isinf(t) else t * step_minutes for t in (earliest, latest))
         rider = None if trip == NONE else trip + first_rider
         place = tuple(name) if isinstance(name, list) else name
-        stops.append(Stop(KINDS[kind], rider, place, earliest, latest, duration * step_minutes))
+        station = station_ids(run.settings)[index] if kind == CHARGE else None
+        minutes = duration * step_minutes
+        stops.append(Stop(KINDS[kind], rider, place, earliest, latest, minutes, station))
     return stops
 
 
-def as_records(run: RunState, vehicle: int, stops: Iterable[Stop]) -> Stops:
-    """A list with no schedule, whose riders' stops have only their kind and their trip."""
+def as_records(
+    run: RunState, vehicle: int, stops: Iterable[Stop], plugs: Plugs | None = None
+) -> Stops:
+    """A vehicle's new list, with no schedule. Its charging stops take their plugs from `plugs`."""
     if not isinstance(stops, Iterable):
         raise InputError(f"vehicle {vehicle} needs a list of stops, not {stops!r}")
-    records = []
+    given, rows, most = [], [], max(MAX_STOPS, run.fleet.rules.max_stops + SPARE_STOPS)
     for position, stop in enumerate(stops):
         try:
-            if position == MAX_STOPS:
-                raise InputError(f"a list holds {MAX_STOPS} stops at most")
-            records.append(_record(run, stop))
+            if position == most:
+                raise InputError(f"a list holds {most} stops at most")
+            rows.append(_record(run, vehicle, stop))
+            given.append(stop)
         except InputError as error:
             raise InputError(f"vehicle {vehicle}, stop {position}: {error}") from None
-    return np.array(records, STOP)
+    records = np.array(rows, STOP)
+    run.kernel(complete_stops)(run.fleet, vehicle, records)
+    if charges := [position for position, stop in enumerate(given) if stop.kind == "charge"]:
+        plugs = plugs or Plugs(run.fleet)
+    if plugs:
+        plugs.release(vehicle)
+        for position in charges:
+            plugs.schedule(vehicle, records, position, given[position].to)
+            plugs.keep(vehicle, records[position : position + 1])
+    return records
 
 
-def _record(run: RunState, stop: Stop) -> tuple[Any, ...]:
-    if not (isinstance(stop, Stop) and stop.kind in ("move", *_RIDER_KINDS)):
-        raise InputError(f"{stop!r} is not a Stop.pickup, Stop.dropoff or Stop.move")
-    if stop.kind == "move":
-        earliest, latest, duration = _window(run, stop)
-        places = places_named(run, [stop.place])
-        window = earliest, latest, duration, math.inf
-        return places[0], NONE, 0, MOVE, *window, *_NO_SCHEDULE, earliest, latest
+def _record(run: RunState, vehicle: int, stop: Stop) -> tuple[Any, ...]:
+    """The fields of `STOP`. Those of a rider's stop and of a shift's end are filled in later."""
+    if not (isinstance(stop, Stop) and stop.kind in _KINDS):
+        raise InputError(f"{stop!r} is not a Stop.pickup, Stop.dropoff, Stop.move or Stop.charge")
+    kind, place, trip, station = _KINDS[stop.kind], 0, NONE, NONE
+    if kind == MOVE:
+        place = places_named(run, [stop.place])[0]
+    elif kind == CHARGE:
+        station = _station_index(run, stop)
+        place = run.fleet.stations[station]["place"]
+    elif kind == SHIFT_END:
+        if run.fleet.vehicles[vehicle]["depot"] == NONE:
+            raise InputError("this vehicle has no shift to end")
+    else:
+        trip = _trip_index(run, stop.rider)
+    earliest, latest, duration = _window(run, stop) if kind in (MOVE, CHARGE) else _NO_WINDOW
+    window = earliest, latest, duration, math.inf
+    return place, trip, 0, kind, *window, *_NO_SCHEDULE, earliest, latest, station
+
+
+def _trip_index(run: RunState, rider: object) -> int:
     first_rider, known = run.fleet.first_rider, len(run.fleet.trips)
-    if not (isinstance(stop.rider, Integral) and 0 <= stop.rider - first_rider < known):
-        raise InputError(f"no open request has the id {stop.rider!r}")
-    return 0, stop.rider - first_rider, 0, _RIDER_KINDS[stop.kind], *(0.0,) * 4, *_NO_SCHEDULE, 0, 0
+    if not (isinstance(rider, Integral) and 0 <= int(rider) - first_rider < known):
+        raise InputError(f"no open request has the id {rider!r}")
+    return int(rider) - first_rider
+
+
+def _station_index(run: RunState, stop: Stop) -> int:
+    ids = [str(name) for name in station_ids(run.settings)]
+    if not ids:
+        raise InputError("the fleet has no chargers")
+    if str(stop.station) not in ids:
+        raise InputError(f"no station has the id {stop.station!r}; state.stations.id lists them")
+    if not (isinstance(stop.to, Real) and 0 <= float(stop.to) <= 1):
+        raise InputError(f"a battery is charged to a share from 0 to 1, not {stop.to!r}")
+    return ids.index(str(stop.station))
 
 
 def _window(run: RunState, stop: Stop) -> tuple[float, float, float]:
@@ -105,6 +159,8 @@ def _window(run: RunState, stop: Stop) -> tuple[float, float, float]:
     times = earliest, latest, stop.duration
     if not all(isinstance(time, Real) and not math.isnan(time) for time in times):
         raise InputError(f"the times of a move are numbers of minutes, not {times}")
+    if stop.kind == "charge" and stop.earliest is not None:  # It has its plug already.
+        return earliest / step_minutes, latest / step_minutes, stop.duration / step_minutes
     if not 0 <= stop.duration <= MINUTES_PER_DAY:
         raise InputError(f"a duration is from 0 to 1440 minutes, not {stop.duration}")
     if earliest > run.fleet.now * step_minutes + MINUTES_PER_DAY:

@@ -5,16 +5,20 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from carsim.model.fleet import CARRYING, IDLE, REBALANCING, REFUELLING
+from carsim.errors import InputError
+from carsim.model.fleet import CARRYING, IDLE, REBALANCING, REFUELLING, Rules, Vehicle
 from carsim.model.indices import Indices
 from carsim.model.space import Distances, Places
 from carsim.model.trips import WAITING, Trips
 from carsim.plans.editing import stops_in_use
-from carsim.plans.insertion import Feasible, Weights, fuel_after_stops, try_pairs
+from carsim.plans.fuel import fuel_after_stops
+from carsim.plans.insertion import Feasible, Weights, try_pairs
 from carsim.plans.run_state import FleetState, RunState
 from carsim.policies.draft import Draft
+from carsim.policies.upcoming import NEAREST_VEHICLES, nearest_when_ready
 from carsim.space.driving import distance
-from matchkit.compiled import kernel
+from carsim.space.reach import MAX_PAIRS
+from matchkit.compiled import inner, kernel
 
 ROUNDED_DISTANCE = 2
 """The most by which a whole distance, with its whole remainder, can exceed the exact one."""
@@ -27,6 +31,9 @@ class Waiting(NamedTuple):
     trips: Indices
     origins: Places
     waited_steps: NDArray[np.int32]
+
+    def only(self, which: Indices | NDArray[np.bool_]) -> "Waiting":
+        return Waiting._make(field[which] for field in self)
 
 
 class Offered(NamedTuple):
@@ -60,9 +67,51 @@ def open_to_riders(run: RunState, fleet: FleetState, among: Indices, room: int) 
 
 
 def pairs_in_reach(
-    run: RunState, riders: Indices, offered: Offered, farthest: ArrayLike = UNLIMITED_REACH
+    run: RunState,
+    fleet: FleetState,
+    riders: Indices,
+    offered: Offered,
+    farthest: ArrayLike = UNLIMITED_REACH,
+    tries_all: bool = False,
 ) -> InReach:
-    """The vehicles that may come in time for each trip by driving straight there, up to so far."""
+    """The vehicles that may come in time for each trip by driving straight there, up to so far.
+
+    A rider who is not ready yet gets only the nearest vehicles, unless `tries_all` is set. The
+    distances of those pairs are 0.
+    """
+    trips, size = run.fleet.trips, len(offered.vehicles)
+    if not (run.fleet.rules.has_windows and size):
+        return _in_reach_now(run, riders, offered, farthest)
+    earliest = trips["earliest_pickup"][riders]
+    ready, later = (
+        np.flatnonzero(earliest <= run.fleet.now),
+        np.flatnonzero(earliest > run.fleet.now),
+    )
+    later, most = (
+        later[earliest[later].argsort()],
+        size if tries_all else min(size, NEAREST_VEHICLES),
+    )
+    if len(later) * most > MAX_PAIRS:
+        raise InputError(
+            f"{len(later):,} bookings and {size:,} vehicles make over {MAX_PAIRS:,} pairs in one "
+            "round, the limit"
+        )
+    cols = np.tile(np.arange(most, dtype=np.int32), len(later))
+    if most < size:
+        pace = run.space.city.cells_per_step(run.space.city.speeds[0].mph)
+        nearest = run.kernel(nearest_when_ready)
+        cols = nearest(fleet, riders[later], offered.vehicles, pace, most).ravel()
+    pairs = InReach(later.repeat(most), cols, np.zeros(len(cols), np.int32))
+    if len(ready):
+        now = _in_reach_now(
+            run, riders[ready], offered, np.broadcast_to(farthest, len(riders))[ready]
+        )
+        pairs = InReach(*map(np.append, pairs, now._replace(rows=ready[now.rows])))
+    order = pairs.rows.argsort(kind="stable")
+    return InReach(*(column.take(order) for column in pairs))
+
+
+def _in_reach_now(run: RunState, riders: Indices, offered: Offered, farthest: ArrayLike) -> InReach:
     trips, rules = run.fleet.trips, run.fleet.rules
 
     def reach(waited_steps: NDArray[np.float64]) -> Distances:
@@ -71,6 +120,8 @@ def pairs_in_reach(
 
     search = run.space.vehicle_search(int(reach(np.zeros(1))[0]))
     waited = run.fleet.now - trips["step"][riders] + trips["early_steps"][riders]
+    if rules.has_windows:
+        waited -= trips["lead_steps"][riders]
     reaches = np.minimum(reach(waited), farthest).astype(np.int32)
     near = search(trips["origin"][riders], reaches, offered.places, offered.remaining)
     return InReach(np.arange(len(riders)).repeat(near.counts), near.cols, near.distances)
@@ -113,10 +164,12 @@ def _free_within(fleet: FleetState, lookahead: int) -> tuple[Indices, Places, Di
     for index in range(len(vehicles)):
         vehicle = vehicles[index]
         offered = (vehicle.state == IDLE) | (vehicle.state == REBALANCING)
-        place, left = vehicle.place, max(0.0, -vehicle.ahead)
-        if lookahead and vehicle.state == CARRYING and vehicle.stop_count == 1:
-            left += distance(fleet.geometry, place, vehicle.target, fleet.now)
-            place = vehicle.target
+        place, left = vehicle.place, _held_up(vehicle, fleet.now, rules)
+        if lookahead and vehicle.state == CARRYING and vehicle.stop_count == (vehicle.load > 0):
+            stop_steps = rules.boarding_steps * vehicle.stop_count
+            goal = fleet.stops[index, 0].place if vehicle.stop_count else place
+            left += distance(fleet.geometry, place, goal, fleet.now) + stop_steps * rules.top_speed
+            place = goal
             fuel = vehicle.dry_at - vehicle.odometer - left * rules.length_per_distance
             offered = (left <= lookahead) & (fuel >= rules.reserve_length)
         # Writing every vehicle and keeping only some avoids a branch that cannot be predicted.
@@ -135,11 +188,20 @@ def _open_to_riders(
     for index in among:
         vehicle = fleet.vehicles[index]
         indices[count], places[count] = index, vehicle.place
-        remaining[count] = np.ceil(max(0.0, -vehicle.ahead))
-        fuel = fuel_after_stops(vehicle, fleet.stops[index], fleet.now, rules)
+        remaining[count] = np.ceil(_held_up(vehicle, fleet.now, rules))
+        stops = fleet.stops[index, : stops_in_use(vehicle)]
+        fuel = fuel_after_stops(vehicle, stops, fleet.now, rules)
         count += (
-            (vehicle.state != REFUELLING)
-            & (stops_in_use(vehicle) + room <= rules.max_stops)
+            ((vehicle.state != REFUELLING) | (rules.kwh_per_length > 0))
+            & (len(stops) + room <= rules.max_stops)
             & (fuel >= rules.reserve_length)
         )
     return indices[:count], places[:count], remaining[:count]
+
+
+@inner
+def _held_up(vehicle: Vehicle, now: int, rules: Rules) -> float:
+    """The rest of the vehicle's edge or of the stop that it is making, as a distance."""
+    standing = min(max(0.0, vehicle.leaves_at - now) * rules.top_speed, UNLIMITED_REACH // 2)
+    way: float = max(0.0, -vehicle.ahead) + standing
+    return way

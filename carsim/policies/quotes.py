@@ -14,7 +14,7 @@ from carsim.model.space import Moment, Places
 from carsim.model.trips import UNSERVED, Trips, made_after
 from carsim.plans.editing import stops_in_use
 from carsim.plans.run_state import FleetState, RunState
-from carsim.plans.schedule import arrival_of
+from carsim.plans.schedule import arrival_of, wait_until
 from carsim.policies.draft import Draft
 from carsim.policies.nearest import RiderTree, nearest_asking, new_tree, postpone
 from carsim.space.driving import arrival, start_of, steps_after
@@ -34,10 +34,10 @@ def estimate_roughly(draft: Draft, left: Indices) -> None:
 
 
 def asks_again(trips: Trips, indices: Indices, now: int, rules: Rules) -> NDArray[np.bool_]:
-    """Which of these riders stay for another round. A party that fits no vehicle does not."""
+    """Which of these riders stay for another round. A booking does not, nor too large a party."""
     is_patient = now - trips["step"][indices] + 1 < rules.patience_steps
     stays: NDArray[np.bool_] = is_patient & (trips["passengers"][indices] <= rules.seats)
-    return stays
+    return stays & ~trips["booked"][indices] if rules.has_windows else stays
 
 
 def _estimates(
@@ -59,6 +59,7 @@ def _estimates(
     if rules.restricts_pairs:  # Other requests find vehicles that the waiting riders cannot use.
         is_rival = recent["status"] == UNSERVED
         is_rival[left - first] = True
+        is_rival &= ~recent["booked"] & (recent["latest_pickup"] > -np.inf)
     rivals = np.flatnonzero(is_rival)
     tree = new_tree(run.space, recent["origin"][rivals], asks_from[rivals], by_road)
     tree = tree._replace(order=rivals[tree.order])
@@ -112,5 +113,5 @@ def _rehearse(
             places[vehicle], free_at[vehicle] = trip.destination, steps_after(wide(0), dropoff)
             postpone(tree, rider, recurs_at if step < recurs_at else NEVER)
             if trip.step == now:
-                quotes[tree.order[rider]] = steps_after(now, pickup) + trip.early_steps
+                quotes[tree.order[rider]] = max(0.0, wait_until(trip, pickup))
                 unquoted -= 1

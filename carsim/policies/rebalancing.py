@@ -79,10 +79,11 @@ def follow_forecast(draft: Draft, settings: Rebalancing, minutes: float, thinned
 
 def follow_unmet_requests(draft: Draft, settings: Rebalancing, left: Indices) -> None:
     """Where one of these trips is new and found no vehicle in reach, the next will need one."""
-    run, (vehicles, _, trips, rules, _, now, _) = draft.run, draft.fleet
+    run, (vehicles, _, trips, rules, _, now, *_) = draft.run, draft.fleet
     if not (len(left) and rules.restricts_pairs and rules.patience_steps > 1):
         return
     unmet = left[(trips["step"][left] == now) & (trips["passengers"][left] <= rules.seats)]
+    unmet = unmet[~trips["booked"][unmet]]
     idle = np.flatnonzero(vehicles["state"] == IDLE)
     if len(idle) and len(unmet):
         origins = trips["origin"][unmet]
@@ -113,13 +114,20 @@ def _send(draft: Draft, movers: Indices, goals: Places, settings: Rebalancing) -
     space = draft.run.space
     slack = space.distance_in(settings.slack_minutes)
     far, targets = space.short_of(draft.fleet.vehicles["place"][movers], goals, slack)
-    draft.run.kernel(_write_moves)(draft.fleet, movers[far], targets[far])
-    draft.is_changed[movers[far]] = True
+    draft.is_changed[draft.run.kernel(_write_moves)(draft.fleet, movers[far], targets[far])] = True
 
 
 @kernel
-def _write_moves(fleet: FleetState, movers: Indices, targets: Places) -> None:
+def _write_moves(fleet: FleetState, movers: Indices, targets: Places) -> Indices:
+    """Returns the vehicles that move. An idle one stays if its shift or battery would not last."""
+    moved, count, before = np.empty_like(movers), 0, fleet.vehicles[:1].copy()
     for move in range(len(movers)):
-        write_plain_stop(fleet.stops[movers[move], 0], wide(MOVE), targets[move])
-        fleet.vehicles[movers[move]].stop_count = 1
-        reschedule(fleet, movers[move], wide(0))
+        driver = movers[move]
+        before[0] = fleet.vehicles[driver]
+        write_plain_stop(fleet.stops[driver, 0], wide(MOVE), targets[move])
+        fleet.vehicles[driver].stop_count = 1
+        if reschedule(fleet, driver, wide(0)):
+            moved[count], count = driver, count + 1
+        else:
+            fleet.vehicles[driver] = before[0]
+    return moved[:count]

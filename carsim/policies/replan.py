@@ -19,7 +19,9 @@ from carsim.plans.reopening import keep_changes, keep_riders_aboard, least_in_ro
 from carsim.plans.reordering import reorder
 from carsim.plans.run_state import Lists, RunState
 from carsim.plans.search import Search, new_search
+from carsim.policies.assigning import insert_riders
 from carsim.policies.draft import Draft
+from carsim.policies.matching import Hungarian
 from carsim.policies.offers import (
     UNLIMITED_REACH,
     Offered,
@@ -46,6 +48,8 @@ RIVAL_VEHICLES = 16
 """A rider who has a vehicle is tried in so many of those, the ones that could be cheapest."""
 RIVAL_MINUTES = 5.0
 """They are at most this far away."""
+HORIZON_MINUTES = 15.0
+"""A booking is inserted when it is made, and is moved only once its pickup is this near."""
 RUIN = Ruin(vehicles=3, stops=6)
 CHANGES_PER_RIDER = 0.5
 TRIES_PER_RIDER_LEFT = 10
@@ -82,10 +86,17 @@ class Replan(Settings):
         run, draft = state._run, Draft(state._run)
         fleet, live = draft.fleet, Lists(*run.fleet[:2])
         offered = open_to_riders(run, fleet, np.arange(len(fleet.vehicles)), 0)
-        trips = np.concatenate([not_picked_up(live, offered.vehicles), waiting_riders(run).trips])
-        if not (len(trips) and len(offered.vehicles)):
-            return draft
-        search = self._search(draft, np.sort(trips), offered)
+        waiting, horizon = waiting_riders(run), fleet.now + HORIZON_MINUTES / run.step_minutes
+        is_booked = fleet.trips["booked"][waiting.trips]
+        trips = np.append(not_picked_up(live, offered.vehicles, horizon), waiting.trips[~is_booked])
+        if len(trips) and len(offered.vehicles):
+            self._improve(draft, self._search(draft, np.sort(trips), offered))
+        if is_booked.any():
+            insert_riders(draft, Hungarian(), waiting.only(is_booked))
+        return draft
+
+    def _improve(self, draft: Draft, search: Search) -> None:
+        run, fleet, live = draft.run, draft.fleet, Lists(*draft.run.fleet[:2])
         while exchange(fleet, search, run.backend, take_out=False):
             pass
         for turn in range(self.effort):
@@ -94,7 +105,6 @@ class Replan(Settings):
             if not turn:
                 reorder(fleet, search, keep_changes(live, search.lists))
         draft.is_changed[keep_changes(live, search.lists)] = True
-        return draft
 
     def _search(self, draft: Draft, trips: Indices, offered: Offered) -> Search:
         """A search in which each rider has the vehicles that could take it beside those aboard."""
@@ -102,7 +112,7 @@ class Replan(Settings):
         holders = run.fleet.trips["vehicle"][trips]
         is_new = holders == NONE
         farthest = np.where(is_new, UNLIMITED_REACH, run.space.distance_in(RIVAL_MINUTES))
-        near = pairs_in_reach(run, trips, offered, farthest)
+        near = pairs_in_reach(run, run.fleet, trips, offered, farthest)
         most = np.full(len(trips), NEAREST_VEHICLES)
         nearest = least_in_rows(near.rows, near.distances.astype(np.float64), most)
         rows, drivers = near.rows.take(nearest), offered.vehicles.take(near.cols.take(nearest))
@@ -130,7 +140,7 @@ def _price_of_refusal(
     There is no such cost unless the fleet is full and losing riders. Some must then be turned away
     anyhow, and it serves more if those are the ones who would take most of its time.
     """
-    vehicles, _, asked, rules, _, now, _ = run.fleet
+    vehicles, _, asked, rules, _, now, *_ = run.fleet
     patience, first_new = rules.patience_steps, made_after(asked, now - 1)
     settled = asked[made_after(asked, now - 2 * patience) : made_after(asked, now - patience)]
     share = selectivity * np.count_nonzero(settled["status"] == UNSERVED) / max(1, len(settled))

@@ -63,8 +63,8 @@ class Situation:
     def distances(self) -> NDArray[np.int32]:
         """A new matrix of the distance from each vehicle (column) to each rider (row).
 
-        When rides are shared it holds the cost of the cheapest insertion instead, and for a pair
-        that has none, a cost well above all the others.
+        When rides are shared or booked it holds the cost of the cheapest insertion instead, and for
+        a pair that has none, a cost well above all the others.
 
         Raises:
             InputError: The matrix would have over 200 million entries.
@@ -76,7 +76,7 @@ class Situation:
                 f"{MAX_MATRIX_ENTRIES:,} distances, the limit; use a shorter step, a maximum "
                 "wait, or on the grid one of the paper's four policies, which need no matrix"
             )
-        if self._rules is not None and self._rules.seats > 1:
+        if self._rules is not None and self._rules.inserts:
             return _filled(self.insertions())
         space = self._space or Grid
         riders, vehicles = space.places(self.users), space.places(self.vehicles)

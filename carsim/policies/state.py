@@ -13,7 +13,7 @@ from carsim.model.indices import Indices
 from carsim.model.stops import DROPOFF, PICKUP, Stop
 from carsim.plans.evaluation import summarise, try_list
 from carsim.plans.run_state import FleetState, RunState
-from carsim.policies.columns import RiderColumns, VehicleColumns
+from carsim.policies.columns import RiderColumns, StationColumns, VehicleColumns
 from carsim.policies.naming import as_records, as_stops, places_named, vehicle_index
 from carsim.policies.offers import waiting_riders
 from carsim.policies.outlook import Outlook
@@ -31,7 +31,7 @@ class Evaluation:
         start: When each stop begins.
         leave: When the vehicle leaves each stop.
         driving: The minutes of driving that the list takes from now on.
-        waits: The minutes from the request to the pickup, for each rider that the list picks up.
+        waits: The minutes from being ready to the pickup, for each rider that the list picks up.
         delays: The wait plus the ride minus the direct ride, for each rider that it drops off.
     """
 
@@ -76,8 +76,9 @@ class State:
         """Read-only columns that take an id or several, as in `state.riders.origin[ids]`.
 
         They are `origin`, `destination`, `passengers`, the `minute` of the request,
-        `latest_pickup`, `latest_dropoff` (infinite without a promise), `vehicle` (-1 for none),
-        `aboard`, and `status`: waiting, assigned, riding, served or unserved.
+        `earliest_pickup`, `latest_pickup`, `latest_dropoff` (infinite without a promise), `booked`,
+        `vehicle` (-1 for none), `aboard`, and `status`: waiting, assigned, riding, served or
+        unserved. A booking that gets no vehicle in its first round is refused.
         """
         return RiderColumns(self._run)
 
@@ -86,9 +87,18 @@ class State:
         """Read-only arrays by vehicle, as in `state.vehicles.load`. Its length is the fleet's size.
 
         They are `place` (on streets, a moving vehicle's next node), `load`, `seats`, `fuel_miles`,
-        `idle`, and `state`: idle, fetching, carrying, refuelling or rebalancing.
+        `battery_kwh` (with all of a charge that has begun), the minute of its `shift_end`, `idle`,
+        and `state`: idle, fetching, carrying, refuelling, rebalancing or off shift.
         """
         return VehicleColumns(self._run)
+
+    @cached_property
+    def stations(self) -> StationColumns:
+        """Read-only arrays by charging station: `id`, `place`, `plugs`, `kw` and `free_at`.
+
+        The last is the first minute from now on at which one of its plugs is not reserved.
+        """
+        return StationColumns(self._run)
 
     @property
     def outlook(self) -> Outlook:
@@ -144,7 +154,11 @@ class State:
 
 
 class Planner(Protocol):
-    """Decides what each vehicle does. An object that also has `assign` is asked by that."""
+    """Decides what each vehicle does. An object that also has `assign` is asked by that.
+
+    In an electric fleet the built-in rule adds charging stops to its plans, unless the object has
+    an attribute `auto_charge` that is False.
+    """
 
     def plan(self, state: State, /) -> Mapping[int, Sequence[Stop]]:
         """The whole new list of stops of each vehicle that changes. It is called in every round."""

@@ -1,15 +1,17 @@
 """Reduce each finished day to its measures, so that its trips need not be kept."""
 
 import math
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from carsim.model.city import ROUNDING, Cells
-from carsim.model.fleet import STATES
+from carsim.model.fleet import STATES, Rules, Stations, listed_vehicles, shift_minutes
+from carsim.model.settings import MINUTES_PER_DAY
 from carsim.model.space import Space
-from carsim.model.stops import VISIT, Visits
+from carsim.model.stops import SHIFT_END, VISIT, Visits
 from carsim.model.trips import REASONS, SERVED, Trips, joined
 from carsim.model.world import Fleet
 from matchkit.compiled import kernel
@@ -40,6 +42,7 @@ EXTRA_COLUMNS = (
     "ride_miles",
     "vehicle_hours",
 )
+_CHARGING_TOTALS = ("charges", "charged_length", "plugged_steps", "queue_steps", "approach_length")
 HOUR_COLUMNS = ("requests", "served", "wait_minutes", *REASONS)
 
 MAX_KEPT_TRIPS = 1_000_000
@@ -49,14 +52,35 @@ ROUNDED_MINUTES = 1e-7
 """The most by which rounding can put a wait or a delay over its limit."""
 
 
+@dataclass
+class OpenDay:
+    """A day that is not counted yet. Its trips lie together in the run's array.
+
+    Attributes:
+        columns: What the table of trips takes from the requests, beside their ids.
+        charging: What the day added to each of the stations' totals.
+    """
+
+    day: int
+    requests: int
+    ids: NDArray[Any] | None
+    columns: dict[str, NDArray[Any]]
+    rebalancing_length: float = 0.0
+    charging: dict[str, float] = field(default_factory=dict)
+
+
 class Metrics:
     """The running totals of one trial."""
 
-    def __init__(self, space: Space, fleet: Fleet, keep_trips: bool | None) -> None:
+    def __init__(
+        self, space: Space, fleet: Fleet, rules: Rules, stations: Stations, keep_trips: bool | None
+    ) -> None:
         self.space, self.fleet, city = space, fleet, space.city
+        self.kwh_per_length, self.stations = rules.kwh_per_length, stations
+        self._charging_counted = dict.fromkeys(_CHARGING_TOTALS, 0.0)
         self._room_for_trips = {True: math.inf, None: MAX_KEPT_TRIPS, False: -1}[keep_trips]
         self._kept: list[Trips] = []
-        self._ids: list[NDArray[Any] | None] = []
+        self._days: list[OpenDay] = []
         self._visits: list[Visits] = []
         self.rows: list[dict[str, float]] = []
         self.wait_counts = np.zeros(SECONDS_PER_DAY + 1, np.int64)
@@ -74,23 +98,29 @@ class Metrics:
     @property
     def last_leave(self) -> float:
         """The end of the last stop that was kept."""
-        return max((float(visits["leave"].max()) for visits in self._visits), default=0.0)
+        ends = (visits["leave"][visits["kind"] != SHIFT_END] for visits in self._visits)
+        return max((float(times.max(initial=0)) for times in ends), default=0.0)
 
     def add_visits(self, visits: Visits) -> None:
         """Keep stops that were made, which name their riders by id."""
         if self.keeps_trips:
             self._visits.append(visits)
 
-    def add_day(
-        self, day: int, trips: Trips, ids: NDArray[Any] | None, rebalancing_length: float
-    ) -> None:
+    def charging_since(self) -> dict[str, float]:
+        """What has been added to the stations' totals since the last call."""
+        before = self._charging_counted
+        self._charging_counted = {name: float(self.stations[name].sum()) for name in before}
+        return {name: total - before[name] for name, total in self._charging_counted.items()}
+
+    def add_day(self, day: OpenDay, trips: Trips) -> None:
         """Count a day whose requests have all ended."""
         minutes, miles = self.space.city.step_minutes, self.space.miles_per_length
+        rebalancing_length = day.rebalancing_length
         blocks = self.space.cells(trips["origin"]) // self.block_cells
         waits, sums = _tally(trips, minutes, blocks, self.by_block, self.by_hour, self.wait_counts)
         self.rows.append(
             {
-                "day": day,
+                "day": day.day,
                 "requests": len(trips),
                 "served": len(waits),
                 "unserved": len(trips) - len(waits),
@@ -108,14 +138,31 @@ class Metrics:
                 "shared_share": _mean(sums.shared, len(waits)),
                 "pickup_miles": sums.empty_length * miles,
                 "ride_miles": sums.ride_length * miles,
-                "vehicle_hours": 24.0 * self.fleet.size,
+                "vehicle_hours": _hours_on_shift(self.fleet),
+                **_booking_measures(day, trips),
             }
         )
+        if day.charging:
+            driven = sums.empty_length + rebalancing_length + sums.occupied_length
+            self.rows[-1] |= self._energy_measures(day.charging, driven)
         self._room_for_trips -= len(trips)
         self._kept.append(trips)
-        self._ids.append(ids)
+        self._days.append(day)
         if not self.keeps_trips:
-            self._kept, self._ids, self._visits = [], [], []
+            self._kept, self._days, self._visits = [], [], []
+
+    def _energy_measures(self, charging: dict[str, float], driven: float) -> dict[str, float]:
+        city, charges = self.space.city, round(charging["charges"])
+        return {
+            "energy_kwh": driven * self.kwh_per_length,
+            "charged_kwh": charging["charged_length"] * self.kwh_per_length,
+            "charges": charges,
+            "queue_minutes_mean": _mean(charging["queue_steps"] * city.step_minutes, charges),
+            "plug_use": charging["plugged_steps"]
+            / city.steps_per_day
+            / self.stations["plugs"].sum(),
+            "charger_miles": charging["approach_length"] * self.space.miles_per_length,
+        }
 
     def kept_trips(self) -> Trips:
         """Every trip of the run."""
@@ -125,14 +172,44 @@ class Metrics:
         """The id that each request came with, or None."""
         return [
             name
-            for trips, ids in zip(self._kept, self._ids, strict=True)
-            for name in ([None] * len(trips) if ids is None else ids.tolist())
+            for day in self._days
+            for name in ([None] * day.requests if day.ids is None else day.ids.tolist())
         ]
+
+    def kept_columns(self) -> dict[str, NDArray[Any]]:
+        """The further columns that the requests came with. A day that lacks one has NaN."""
+        names = dict.fromkeys(name for day in self._days for name in day.columns)
+        return {
+            name: np.concatenate(
+                [day.columns.get(name, np.full(day.requests, np.nan)) for day in self._days]
+            )
+            for name in names
+        }
 
     def kept_visits(self) -> Visits:
         """Every stop of the run, vehicle by vehicle in the order of driving."""
         visits = joined(self._visits, VISIT)
         return visits[visits["vehicle"].argsort(kind="stable")]
+
+
+def _hours_on_shift(fleet: Fleet) -> float:
+    """The vehicles' hours in a day. A shift with no end counts until midnight."""
+    if not fleet.vehicles:
+        return 24.0 * fleet.size
+    starts, ends = np.array([shift_minutes(vehicle) for vehicle in listed_vehicles(fleet)]).T
+    minutes = np.where(ends < math.inf, ends, MINUTES_PER_DAY) - starts
+    return float(minutes.clip(0, MINUTES_PER_DAY).sum()) / 60
+
+
+def _booking_measures(day: OpenDay, trips: Trips) -> dict[str, float]:
+    """The measures of bookings and of walks, where there are any."""
+    measures: dict[str, float] = {}
+    if (walks := day.columns.get("walk_metres")) is not None:
+        walks = walks[trips["status"] == SERVED]
+        measures["walk_metres_mean"] = _mean(walks.sum(), len(walks))
+    if len(booked := trips["status"][trips["booked"]]):
+        measures |= {"booked": len(booked), "booked_served": np.count_nonzero(booked == SERVED)}
+    return measures
 
 
 def _mean(total: float, count: int) -> float:

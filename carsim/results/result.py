@@ -11,9 +11,8 @@ from numpy.typing import NDArray
 
 from carsim.errors import InputError
 from carsim.model.city import City
-from carsim.model.fleet import STATES
+from carsim.model.fleet import OFF_SHIFT, STATES, has_shifts
 from carsim.model.indices import NONE
-from carsim.model.stops import HALT, KINDS
 from carsim.model.trips import REASONS, SERVED
 from carsim.results.metrics import (
     DAY_COLUMNS,
@@ -23,6 +22,7 @@ from carsim.results.metrics import (
     ROUNDED_MINUTES,
     Metrics,
 )
+from carsim.results.stops import id_column, names_of, stations_table, stops_table
 from carsim.results.trace import Trace
 
 __all__ = ["Result"]
@@ -64,8 +64,17 @@ class Result:
         `trips`, and `shared_share` the share of the served requests that were `shared`.
         `pickup_miles` and `ride_miles` are the sums of those columns of `trips`, and
         `vehicle_hours` is the time that the vehicles were on shift.
+
+        With bookings there are also `booked` and `booked_served`, and with walks
+        `walk_metres_mean`. An electric fleet has the `energy_kwh` that it used, `charged_kwh`,
+        `charges`, `queue_minutes_mean`, the share of the plugs' time `plug_use`, and the part of
+        `rebalancing_miles` that is `charger_miles`.
         """
-        return self._by_day(EXTRA_COLUMNS)
+        rows = self._metrics.rows
+        others = (name for row in rows for name in row if name not in DAY_COLUMNS)
+        table = self._by_day(tuple(dict.fromkeys((*EXTRA_COLUMNS, *others))))
+        counts = table.columns.intersection(["booked", "booked_served"])
+        return table.assign(**{name: table[name].fillna(0).astype(np.int64) for name in counts})
 
     @cached_property
     def trips(self) -> pd.DataFrame:
@@ -81,7 +90,8 @@ class Result:
         once. On roads, `origin_node` and `destination_node` are the network's ids.
         `rider` is the row's number, by which policies and `stops` name it, and `request_id` the
         trip's own id, if its file has one. `reason` says why an unserved request found no vehicle
-        in its first round.
+        in its first round. `earliest_minute` is when the rider was ready and the wait began, on the
+        clock of `minute`, and `walk_metres` are the walks at both ends.
 
         Raises:
             InputError: The trips were not kept.
@@ -94,10 +104,11 @@ class Result:
         cells = np.hstack([space.cells(places) for places in ends])
         fleet, waits = self._metrics.fleet, trips["wait_steps"] * city.step_minutes
         delays = waits + (trips["ride_steps"] - trips["direct_steps"]) * city.step_minutes
+        minutes = (step + made_earlier - trips["early_steps"]) * city.step_minutes
         return pd.DataFrame(
             {
                 "day": day,
-                "minute": (step + made_earlier - trips["early_steps"]) * city.step_minutes,
+                "minute": minutes,
                 **dict(zip(("x", "y", "to_x", "to_y"), cells.T, strict=True)),
                 "served": trips["status"] == SERVED,
                 "vehicle": pd.arrays.IntegerArray(trips["vehicle"], trips["vehicle"] == NONE),
@@ -111,12 +122,15 @@ class Result:
                 "shared": trips["shared"],
                 **space.describe(*ends),
                 "rider": np.arange(len(trips)),
-                "request_id": _request_ids(self._metrics.kept_ids()),
-                "reason": _names(
+                "request_id": id_column(self._metrics.kept_ids()),
+                "reason": names_of(
                     np.where(trips["status"] == SERVED, NONE, trips["reason"]), REASONS
                 ),
                 "pickup_miles": trips["empty_length"] * space.miles_per_length,
                 "ride_miles": trips["ride_length"] * space.miles_per_length,
+                "earliest_minute": minutes + trips["lead_steps"] * city.step_minutes,
+                "walk_metres": np.zeros(len(trips)),
+                **self._metrics.kept_columns(),
             }
         )
 
@@ -124,32 +138,29 @@ class Result:
     def stops(self) -> pd.DataFrame:
         """A row for each stop that was made, vehicle by vehicle in the order of driving.
 
-        `kind` is start, pickup, dropoff, move, charge (refuelling) or end. `node` is the network's
-        id, and on the grid the number y × width + x of the cell (`x`, `y`). `arrive`, `start` and
-        `leave` are minutes from the first midnight, and `riders` are on board on leaving. A stop
-        that a new plan took away before it began has no row.
+        `kind` is start, pickup, dropoff, move, charge (also to fill a tank) or end. Each shift has
+        a start and an end. `node` is the network's id, and on the grid the number y × width + x of
+        the cell (`x`, `y`). `arrive`, `start` and `leave` are minutes from the first midnight,
+        `riders` are on board on leaving, and `miles` is the odometer. A stop that a new plan took
+        away before it began has no row, or that of a move if the vehicle had been waiting there.
+
+        Vehicles that are listed with ids have a `vehicle_id`. An electric fleet has the `station`
+        of a charge, the `battery_kwh` on arriving, and the `charged_kwh`.
 
         Raises:
             InputError: The trips were not kept.
         """
         self._check_kept()
-        visits, space = self._metrics.kept_visits(), self._metrics.space
-        visits = visits[visits["kind"] != HALT]
-        places, riders = visits["place"].copy(), visits["trip"].copy()
-        x, y = space.cells(places).T.astype(np.int64)
-        times = ("arrive", "start", "leave")
-        return pd.DataFrame(
-            {
-                "vehicle": visits["vehicle"],
-                "kind": _names(visits["kind"], KINDS),
-                "rider": pd.arrays.IntegerArray(riders, riders == NONE),
-                "node": space.describe(places, places).get("origin_node", y * self.city.width + x),
-                **{name: visits[name] * self.city.step_minutes for name in times},
-                "riders": visits["load"],
-                "x": x,
-                "y": y,
-            }
-        )
+        return stops_table(self._metrics)
+
+    @cached_property
+    def stations(self) -> pd.DataFrame:
+        """A row for each charging station, with its `plugs` and `kw`, and the whole run's totals.
+
+        These are `charges`, `charged_kwh`, `queue_minutes_mean`, `queue_minutes_max`, and the
+        share of its plugs' time that was used, `plug_use`.
+        """
+        return stations_table(self._metrics)
 
     @cached_property
     def by_hour(self) -> pd.DataFrame:
@@ -195,7 +206,8 @@ class Result:
     @cached_property
     def fleet_states(self) -> pd.DataFrame:
         """The mean number of vehicles in each state, by the `minute` of the day of each step."""
-        return self._mean_vehicles(self._metrics.vehicle_steps[:, : len(STATES)], STATES)
+        states = STATES if has_shifts(self._metrics.fleet) else STATES[:OFF_SHIFT]
+        return self._mean_vehicles(self._metrics.vehicle_steps[:, : len(states)], states)
 
     @cached_property
     def occupancy(self) -> pd.DataFrame:
@@ -220,17 +232,9 @@ class Result:
     def _by_day(self, columns: tuple[str, ...]) -> pd.DataFrame:
         rows = self._metrics.rows
         keys = {"policy": [self.policy] * len(rows), "trial": [self.trial] * len(rows)}
-        return pd.DataFrame(keys | {name: [row[name] for row in rows] for name in columns})
-
-
-def _names(codes: NDArray[np.integer], names: tuple[str, ...]) -> Any:
-    """The name of each code as text, and a missing value for NONE."""
-    return pd.array(list(names), "string").take(codes.astype(np.int64), allow_fill=True)
-
-
-def _request_ids(ids: list[Any]) -> Any:
-    are_numbers = all(isinstance(name, int | None) for name in ids)
-    return pd.array(ids, "Int64" if are_numbers else "string")
+        return pd.DataFrame(
+            keys | {name: [row.get(name, np.nan) for row in rows] for name in columns}
+        )
 
 
 def _unrounded(minutes: NDArray[np.float64], limit: float | None) -> NDArray[np.float64]:

@@ -11,6 +11,7 @@ from carsim.space.grid import (
     cell_on_grid,
     distance_on_grid,
     drive_on_grid,
+    length_on_grid,
     speed_on_grid,
 )
 from carsim.space.roads.motion import (
@@ -20,6 +21,7 @@ from carsim.space.roads.motion import (
     cell_on_roads,
     distance_on_roads,
     drive_on_roads,
+    length_on_roads,
     speed_on_roads,
 )
 from matchkit.compiled import by_class, inner
@@ -37,6 +39,7 @@ _speed = _by_kind(speed_on_grid, speed_on_roads)
 _drive = _by_kind(drive_on_grid, drive_on_roads)
 _arrival = _by_kind(arrival_on_grid, arrival_on_roads)
 _arrival_again = _by_kind(arrival_again_on_grid, arrival_again_on_roads)
+_length = _by_kind(length_on_grid, length_on_roads)
 
 
 @inner
@@ -81,6 +84,14 @@ def arrival_again(
 ) -> Moment:
     """`arrival` for a leg that took `steps_before` at another time, which may spare a lookup."""
     return _arrival_again(geometry, place, goal, moment, steps_before)
+
+
+@inner
+def length_of(
+    geometry: Geometry, place: int, ahead: float, goal: int, moment: Moment, due: Moment
+) -> float:
+    """What the odometer gains while `drive`, step after step from this moment, reaches the goal."""
+    return _length(geometry, place, ahead, goal, moment, due)
 
 
 @inner

@@ -27,7 +27,7 @@ class GridGeometry(NamedTuple):
 class Grid:
     """A `Space` whose places are cells. A vehicle drives along x, then along y."""
 
-    length_per_distance = 1.0
+    length_per_distance = top_length_per_distance = 1.0
     continuous = False
 
     def __init__(self, city: City) -> None:
@@ -146,6 +146,13 @@ def arrival_again_on_grid(
     grid: GridGeometry, place: int, goal: int, moment: Moment, steps_before: float
 ) -> Moment:
     return arrival_on_grid(grid, place, 0.0, goal, moment)
+
+
+@inner
+def length_on_grid(
+    grid: GridGeometry, place: int, ahead: float, goal: int, moment: Moment, due: Moment
+) -> float:
+    return float(distance_on_grid(grid, place, goal, moment.step))
 
 
 @kernel

@@ -8,45 +8,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import carsim
-from carsim import Anticipating, InputError, Rebalancing, Simulation, Stop, simulate
+from carsim import Anticipating, InputError, Simulation, Stop, simulate
 from carsim.policies import evaluate_riders
 from tests.carsim.checker import faults
+from tests.carsim.planners import policy_called
 from tests.carsim.streets import fastest_seconds, on_streets, random_streets
 from tests.carsim.worlds import distance, scripted
 
 pickup, dropoff, move = Stop.pickup, Stop.dropoff, Stop.move
-
-
-class RandomPlanner:
-    """Shuffles lists, hands riders on and adds moves, as far as `evaluate` allows."""
-
-    def __init__(self, places):
-        self.places, self.handed_on = places, 0
-
-    def plan(self, state):
-        rng, plans = state.rng, {}
-        if not len(state.waiting) and state.vehicles.idle.all():
-            return plans
-        offers = [(rider, None) for rider in state.waiting]
-        for vehicle in range(len(state.vehicles)):
-            booked = [stop.rider for stop in state.stops(vehicle) if stop.kind == "pickup"]
-            offers += [(rider, vehicle) for rider in booked if rng.random() < 0.2]
-        for rider, old in offers:
-            new = rng.integers(len(state.vehicles))
-            trial = {each: list(plans.get(each, state.stops(each))) for each in {old, new} - {None}}
-            if old is not None:
-                trial[old] = [stop for stop in trial[old] if stop.rider != rider]
-            first, second = np.sort(rng.integers(len(trial[new]) + 1, size=2))
-            trial[new].insert(second, dropoff(rider))
-            trial[new].insert(first, pickup(rider))
-            if rng.random() < 0.3:
-                place, wait = self.places[rng.integers(len(self.places))], rng.uniform(0, 2)
-                detour = move(place, earliest=state.minute + wait, duration=rng.choice([0, 0.7]))
-                trial[new].insert(rng.integers(len(trial[new]) + 1), detour)
-            if all(state.evaluate(vehicle, stops) for vehicle, stops in trial.items()):
-                plans |= trial
-                self.handed_on += old not in (None, new)
-        return plans
 
 
 RUNS = {
@@ -63,12 +32,6 @@ RUNS = {
         }
     ),
 }
-
-
-def policy_called(name, places):
-    if not name.startswith("random"):
-        return name
-    return Anticipating(RandomPlanner(places), rebalancing=Rebalancing() if "+" in name else None)
 
 
 @settings(max_examples=25)

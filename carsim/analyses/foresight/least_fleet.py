@@ -42,8 +42,8 @@ def foresight_fleet(
 ) -> Foresight:
     """Find the least fleet that serves every trip with no wait, if all are known ahead.
 
-    A vehicle starts where its first trip does, carries one party at a time and never refuels. No
-    limit is put on the time between its trips.
+    A vehicle starts where its first trip does, carries one party at a time, never refuels and has
+    no shift. No limit is put on the time between its trips. Boarding, bookings and walks count.
 
     Args:
         world: Trip records, on streets or on the grid, or any other `World`.
@@ -69,7 +69,8 @@ def foresight_fleet(
     requests = _requests(world, days, seed)
     fleet, exact = 0, True
     if requests:
-        fleet, exact = _least_fleet(Timetable(requests, space_of(world)), backend)
+        boarding_steps = world.fleet.boarding_seconds / 60 / world.city.step_minutes
+        fleet, exact = _least_fleet(Timetable(requests, space_of(world), boarding_steps), backend)
     vehicles = f"{fleet:,} vehicle{'s' * (fleet != 1)}"
     verdict = (
         "That is exact: no limit is put on the time between trips."

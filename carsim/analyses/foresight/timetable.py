@@ -9,6 +9,7 @@ from scipy.sparse import coo_array, csr_array
 from carsim.errors import InputError
 from carsim.model.city import speed_table
 from carsim.model.space import Geometry, Places, Space
+from carsim.model.trips import NO_STOP, joined, new_trips, ready_steps
 from carsim.model.world import Requests
 from carsim.space.driving import distance
 from matchkit.compiled import kernel
@@ -47,20 +48,22 @@ class Ends(NamedTuple):
 
 
 class Timetable:
-    """Trips that start as they are requested and take the fastest route, in order of time.
+    """Trips in order of time. Each starts once its rider is ready, and takes the fastest route.
 
     Trip j can follow trip i if a vehicle that ends i can reach the start of j in time. Such a pair
     is a *link*. Links lead only to later positions, so that trips of no length form no cycle.
     """
 
-    def __init__(self, days: list[Requests], space: Space) -> None:
+    def __init__(self, days: list[Requests], space: Space, boarding_steps: float) -> None:
         self._space = space = space.at(0)
-        origins = space.places(np.concatenate([day.origins for day in days]))
-        destinations = space.places(np.concatenate([day.destinations for day in days]))
-        if not (space.usable(origins) and space.usable(destinations)):
-            raise InputError("a request starts or ends off the streets")
-        starts = np.concatenate([_times(day, space) for day in days])
-        ends = starts + _distances(space.geometry, origins, destinations, starts / space.top_speed)
+        trips = joined([new_trips(day, space, space.city.span_cells, False) for day in days])
+        trips = trips[trips["reason"] != NO_STOP]
+        origins, destinations = trips["origin"].copy(), trips["destination"].copy()
+        starts = _times(ready_steps(trips), space)
+        boarding = _times(ready_steps(trips) + boarding_steps, space) - starts
+        leave_steps = (starts + boarding) / space.top_speed
+        ends = starts + _distances(space.geometry, origins, destinations, leave_steps)
+        ends += 2 * boarding
         order = np.lexsort((ends, starts))
         self.trips = np.arange(len(order), dtype=np.int32)
         self._pickups = Ends(self.trips, origins[order], starts[order])
@@ -95,16 +98,15 @@ class Timetable:
         return own_trips, other_trips
 
 
-def _times(day: Requests, space: Space) -> Floats:
-    """When each request is made, as the simulation has it."""
+def _times(steps: Floats, space: Space) -> Floats:
+    """Steps from the first midnight as times of `Ends`."""
     if space.continuous:
-        seconds = getattr(day, "seconds", None)
-        return day.day * 86_400.0 + (day.steps * space.top_speed if seconds is None else seconds)
+        return steps * space.top_speed
     radii, speeds = speed_table(space.city)
     if len(radii) > 1:
         raise InputError("foresight needs speeds that are the same all over the grid")
-    covered = np.append(0, speeds.cumsum())
-    return np.asarray(day.day * covered[-1] + covered[day.steps])
+    covered, (days, in_day) = np.append(0, speeds.cumsum()), np.divmod(steps, len(speeds))
+    return np.asarray(days * covered[-1] + np.interp(in_day, np.arange(len(covered)), covered))
 
 
 @kernel

@@ -77,8 +77,12 @@ def check_plain_grid(world: World) -> None:
     """Refuse a world for which lies and fees are not defined."""
     if network_of(world) is not None:
         raise InputError("lies and fees are studied on the grid only, not on a road network")
-    if rules_of(world, Grid(world.city)).restricts_pairs:
-        raise InputError("lies and fees are studied with one seat and no maximum wait or delay")
+    rules = rules_of(world, Grid(world.city))
+    if rules.restricts_pairs or rules.boarding_steps:
+        raise InputError(
+            "lies and fees are studied with one seat and no maximum wait or delay, and without "
+            "boarding time, a longest ride, shifts or batteries"
+        )
 
 
 def _measure(game: Game) -> dict[str, int]:

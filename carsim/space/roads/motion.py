@@ -1,5 +1,6 @@
 """How a vehicle drives on roads. It follows fastest routes, and changes course only at a node."""
 
+import math
 from typing import Any, NamedTuple
 
 from carsim.model.city import Cells
@@ -82,3 +83,19 @@ def arrival_again_on_roads(
     if len(roads.times.periods.ends) > 1:
         return arrival_on_roads(roads, place, 0.0, goal, moment)
     return Moment(moment.step, moment.covered + steps_before * moment.speed, moment.speed)
+
+
+@inner
+def length_on_roads(
+    roads: RoadGeometry, place: int, ahead: float, goal: int, moment: Moment, due: Moment
+) -> float:
+    """The route can change with the time of day, so the leg is driven step by step."""
+    if due.covered == math.inf:
+        return math.inf
+    metres, whole_steps = 0.0, int(moment.covered // moment.speed)
+    step, covered = moment.step + whole_steps, moment.covered - whole_steps * moment.speed
+    while place != goal:
+        way = drive_on_roads(roads, place, ahead, goal, Moment(step, covered, moment.speed), due)
+        place, ahead, step, covered = way.place, way.ahead, step + 1, 0.0
+        metres += way.length
+    return metres

@@ -63,6 +63,8 @@ class Roads:
         self.steady = len(network.periods.ends) == 1
         self.direct_is_fastest = not (network.stop_only.any() or network.periods.metrics.any())
         self.length_per_distance = own.speeds[0].mph * METRES_PER_MILE / 3600
+        paces = network.graph.metres / np.maximum(network.graph.seconds, ROUNDING)
+        self.top_length_per_distance = float(paces.max() / network.periods.factors.min())
         keys = Grid.places(network.cells)
         self._sorted_keys, self._node_by_key = np.sort(keys), keys.argsort()
         self._seconds = 0.0

@@ -1,0 +1,145 @@
+"""Tanks and batteries. Both hold a length: how far the vehicle can still drive.
+
+A tank is filled wherever the vehicle stands, so an estimate of the driving will do. A battery must
+last to a station, so the lengths of its legs are exact.
+"""
+
+import math
+
+from carsim.model.fleet import Rules, Stations, Vehicle
+from carsim.model.indices import NONE, wide
+from carsim.model.space import Geometry, Moment
+from carsim.model.stops import CHARGE, Stops
+from carsim.plans.run_state import FleetState
+from carsim.plans.schedule import arrival_of, departure, time_of
+from carsim.space.driving import arrival, distance, length_of, steps_after
+from matchkit.compiled import inner, outlined
+
+TAPER_FROM = 0.8
+"""Up to this share of the battery, a plug gives its full power."""
+TAPER_TO = 1.05
+"""From there the power falls in a line, to a fifth when full. It would be zero at this share."""
+SAFETY_SHARE = 0.02
+"""The way to the depot or to a station may be driven later, by another route. This is kept back."""
+
+
+@inner
+def length_in(steps: float, rules: Rules) -> float:
+    """At most this length is driven in so many steps; on roads, about this length."""
+    return steps * rules.top_speed * rules.length_per_distance
+
+
+@inner
+def leg_ahead(vehicle: Vehicle, stops: Stops, position: int, now: int) -> float:
+    """The steps of driving to a stop that are still to come."""
+    if position:
+        leg: float = stops[position].leg
+        return leg
+    return max(0.0, time_of(arrival_of(stops[0])) - max(float(now), vehicle.leaves_at))
+
+
+@inner
+def fuel_after_stops(vehicle: Vehicle, stops: Stops, now: int, rules: Rules) -> float:
+    """An estimate of what is left at the last of these stops."""
+    fuel: float = vehicle.dry_at - vehicle.odometer
+    if not len(stops):
+        return fuel
+    if not (rules.boarding_steps or rules.has_windows or rules.has_depots or rules.kwh_per_length):
+        return fuel - length_in(steps_after(now, arrival_of(stops[-1])), rules)
+    for position in range(len(stops)):
+        fuel = estimate_after(fuel, vehicle, stops, position, now, rules)
+    return fuel
+
+
+@inner
+def estimate_after(
+    fuel: float, vehicle: Vehicle, stops: Stops, position: int, now: int, rules: Rules
+) -> float:
+    """What is left of the fuel after one more stop. A charge is taken to be a usual one."""
+    fuel -= length_in(leg_ahead(vehicle, stops, position, now), rules)
+    return max(fuel, TAPER_FROM * rules.range_length) if stops[position].kind == CHARGE else fuel
+
+
+@inner
+def after_charging(fuel: float, steps: float, rate: float, full: float) -> float:
+    """What a battery holds after so many steps on a plug."""
+    knee, limit = TAPER_FROM * full, TAPER_TO * full
+    tapering = steps - max(0.0, knee - fuel) / rate
+    if tapering <= 0:
+        return fuel + steps * rate
+    return min(
+        full, limit - (limit - max(fuel, knee)) * math.exp(-tapering * rate / (limit - knee))
+    )
+
+
+def charging_steps(fuel: float, target: float, rate: float, full: float) -> float:
+    """The time on a plug after which a battery holds the target."""
+    knee, limit, target = TAPER_FROM * full, TAPER_TO * full, max(fuel, target)
+    tapering = (limit - knee) * math.log((limit - max(fuel, knee)) / (limit - max(target, knee)))
+    return (min(target, knee) - min(fuel, knee) + tapering) / rate
+
+
+@inner
+def nearest_station(stations: Stations, geometry: Geometry, place: int, step: int) -> int:
+    """The place of the station that is reached soonest."""
+    nearest: int = stations[0].place
+    least = math.inf
+    for index in range(len(stations)):
+        way = distance(geometry, place, stations[index].place, step)
+        if way < least:
+            nearest, least = stations[index].place, way
+    return nearest
+
+
+@outlined
+def battery_after(fleet: FleetState, vehicle: Vehicle, stops: Stops) -> tuple[float, int]:
+    """What is left on leaving the last stop, and the first stop that is not reached, or NONE."""
+    fuel: float = vehicle.dry_at - vehicle.odometer
+    for position in range(len(stops)):
+        stop = stops[position]
+        place, ahead, moment = departure(vehicle, stops, position, fleet.now, fleet.geometry)
+        fuel -= length_of(fleet.geometry, place, ahead, stop.place, moment, arrival_of(stop))
+        if fuel < 0:
+            return fuel, position
+        if stop.kind == CHARGE:
+            rate = fleet.stations[stop.station].rate
+            fuel = after_charging(fuel, stop.duration, rate, fleet.rules.range_length)
+    return fuel, wide(NONE)
+
+
+@outlined
+def first_without_charge(fleet: FleetState, vehicle: Vehicle, stops: Stops) -> int:
+    """The first stop that the battery does not reach, or NONE.
+
+    After the last stop it must still do for the way to the depot, if there is one, and from there
+    to a station. If it does not, the result is the number of stops.
+    """
+    geometry, rules = fleet.geometry, fleet.rules
+    if not rules.kwh_per_length:
+        return NONE
+    place, _, moment = departure(vehicle, stops, wide(len(stops)), fleet.now, geometry)
+    home = place if vehicle.depot == NONE else vehicle.depot
+    at_home, safety = arrival(geometry, place, 0.0, home, moment), SAFETY_SHARE * rules.range_length
+    # Exact lengths take long to find, and most batteries would last even at the top speed.
+    steps = time_of(at_home) - time_of(moment)
+    for position in range(len(stops)):
+        steps += leg_ahead(vehicle, stops, position, fleet.now)
+    fuel = vehicle.dry_at - vehicle.odometer - safety
+    spare = fuel / rules.top_length_per_distance - steps * rules.top_speed
+    if spare >= distance(geometry, home, fleet.stations[0].place, time_of(at_home)):
+        return NONE
+    station = nearest_station(fleet.stations, geometry, home, int(time_of(at_home)))
+    if spare >= distance(geometry, home, station, time_of(at_home)):
+        return NONE
+    left, flat = battery_after(fleet, vehicle, stops)
+    if flat != NONE:
+        return flat
+    left -= _length(geometry, place, home, moment) + _length(geometry, home, station, at_home)
+    return NONE if left >= safety else len(stops)
+
+
+@outlined
+def _length(geometry: Geometry, start: int, goal: int, moment: Moment) -> float:
+    return length_of(
+        geometry, start, 0.0, goal, moment, arrival(geometry, start, 0.0, goal, moment)
+    )

@@ -1,0 +1,115 @@
+"""The vehicles to try for a rider who is not ready yet.
+
+Every vehicle could come in time for a booking, and trying them all would take long. So those are
+chosen that will be nearest, on their present stops, when the rider is ready.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carsim.model.indices import Indices
+from carsim.plans.editing import stops_in_use
+from carsim.plans.run_state import FleetState
+from carsim.plans.schedule import start_time
+from carsim.space.driving import cell_of
+from matchkit.compiled import inner, kernel
+
+NEAREST_VEHICLES = 48
+FARTHEST_CELLS = 2**24
+
+
+class _Fleet(NamedTuple):
+    """Where some vehicles will be at a time that only ever grows.
+
+    Attributes:
+        begun: How many of its stops each has begun by then.
+        xs: With the next, the cell of the last of these.
+        free_at: When it is free to leave that cell, counted from the present round.
+        changes_at: When any of this changes.
+    """
+
+    begun: Indices
+    xs: NDArray[np.int32]
+    ys: NDArray[np.int32]
+    free_at: NDArray[np.float32]
+    changes_at: NDArray[np.float64]
+
+
+@kernel
+def nearest_when_ready(
+    fleet: FleetState, riders: Indices, drivers: Indices, cells_per_step: float, most: int
+) -> NDArray[np.int32]:
+    """For each of these trips, in order of their earliest pickups, `most` positions in `drivers`.
+
+    The time until a vehicle is free counts as the cells that it could drive in that time.
+    """
+    size = len(drivers)
+    cells, free_at = np.empty((3, size), np.int32), np.empty(size, np.float32)
+    planned = _Fleet(np.zeros(size, np.int64), cells[0], cells[1], free_at, np.zeros(size))
+    nearest, ways, pace = (
+        np.empty((len(riders), most), np.int32),
+        cells[2],
+        np.float32(cells_per_step),
+    )
+    for row in range(len(riders)):
+        trip = fleet.trips[riders[row]]
+        for col in range(size):
+            if planned.changes_at[col] <= trip.earliest_pickup:
+                _move_on(fleet, planned, col, drivers[col], trip.earliest_pickup)
+        (x, y), ready = (
+            cell_of(fleet.geometry, trip.origin),
+            np.float32(trip.earliest_pickup - fleet.now),
+        )
+        for col in range(size):
+            busy = min(max(free_at[col] - ready, np.float32(0)) * pace, np.float32(FARTHEST_CELLS))
+            across, along = np.int32(planned.xs[col] - x), np.int32(planned.ys[col] - y)
+            ways[col] = np.abs(across) + np.abs(along) + np.int32(busy)
+        _write_least(ways, nearest[row])
+    return nearest
+
+
+@inner
+def _move_on(fleet: FleetState, planned: _Fleet, col: int, driver: int, time: float) -> None:
+    vehicle, stops, day = fleet.vehicles[driver], fleet.stops[driver], fleet.rules.steps_per_day
+    begun, count = planned.begun[col], stops_in_use(vehicle)
+    while begun < count and start_time(stops[begun]) <= time:
+        begun += 1
+    place, free_at = vehicle.place, vehicle.leaves_at
+    if begun:
+        last = stops[begun - 1]
+        place, free_at = last.place, start_time(last) + last.duration
+    changes_at = start_time(stops[begun]) if begun < count else math.inf
+    shift_end = vehicle.shift_end
+    if shift_end <= time:
+        shift_end += (1 + (time - shift_end) // day) * day
+        place, free_at = vehicle.depot, max(free_at, shift_end - vehicle.shift_steps)
+    planned.xs[col], planned.ys[col] = cell_of(fleet.geometry, place)
+    planned.begun[col], planned.free_at[col] = begun, free_at - fleet.now
+    planned.changes_at[col] = min(changes_at, shift_end)
+
+
+@inner
+def _write_least(values: NDArray[np.int32], least: NDArray[np.int32]) -> None:
+    """Write the positions of the least values, in order. Bisection finds the last that fits."""
+    low, high = -1, 1
+    while _count_up_to(values, high) < len(least):
+        low, high = high, 4 * high
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if _count_up_to(values, middle) < len(least) else (low, middle)
+    ties, count = len(least) - _count_up_to(values, low), 0
+    for position in range(len(values)):
+        if values[position] < high or (values[position] == high and ties > 0):
+            least[count], ties = position, ties - (values[position] == high)
+            count += 1
+
+
+@inner
+def _count_up_to(values: NDArray[np.int32], highest: int) -> int:
+    count, bound = np.int32(0), np.int32(highest)
+    for position in range(len(values)):
+        count = np.int32(count + (values[position] <= bound))
+    return int(count)

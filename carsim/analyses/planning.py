@@ -8,17 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carsim.errors import InputError
-from carsim.model.fleet import (
-    STATION,
-    Rules,
-    listed_vehicles,
-    new_fleet,
-    new_stations,
-    rules_of,
-    shift_minutes,
-)
+from carsim.model.fleet import STATION, Rules
+from carsim.model.fleet_setup import new_fleet, new_stations, rules_of
 from carsim.model.indices import NONE, Indices
-from carsim.model.service import station_ids
+from carsim.model.service import listed_vehicles, shift_minutes, station_ids
 from carsim.model.settings import MINUTES_PER_DAY
 from carsim.model.space import Geometry, Space
 from carsim.model.stops import CHARGE, KINDS, Stops

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from carsim.errors import InputError
-from carsim.model.fleet import begin_shifts, listed_vehicles
+from carsim.model.fleet_setup import begin_shifts
 from carsim.model.indices import NEVER, NONE, Indices, wide
+from carsim.model.service import listed_vehicles
 from carsim.model.stops import SHIFT_END
 from carsim.plans.editing import can_finish, reschedule_list
 from carsim.plans.run_state import FleetState, RunState
@@ -64,7 +65,7 @@ def _waits_until(fleet: FleetState, driver: int, latest: int) -> int:
     """A step up to `latest` at which the vehicle can still be sent, or else the present one."""
     vehicle, now = fleet.vehicles[driver], fleet.now
     stops = fleet.stops[driver, : vehicle.stop_count]
-    step = wide(min(float(latest), closing_time(vehicle, stops, fleet.rules)))
+    step: int = wide(min(float(latest), closing_time(vehicle, stops, fleet.rules)))
     while step > now and not gets_home(vehicle, stops, now, step, fleet.rules, fleet.geometry):
         step = (now + step) // 2
     return step

@@ -212,8 +212,8 @@ def _make_first_stop(fleet: FleetState, driver: int, moment: Moment, log: _Log) 
 def _plug_in(fleet: FleetState, vehicle: Vehicle, stop: StopRecord) -> float:
     """Returns the length that the whole stop adds to the battery."""
     station, fuel = fleet.stations[stop.station], vehicle.dry_at - vehicle.odometer
-    charged: float = after_charging(fuel, stop.duration, station.rate, fleet.rules.range_length)
-    charged -= fuel
+    full = fleet.rules.range_length
+    charged: float = after_charging(fuel, stop.duration, station.rate, full) - fuel
     queue_steps = start_time(stop) - time_of(arrival_of(stop))
     vehicle.state, vehicle.station = REFUELLING, stop.station
     station.charges += 1

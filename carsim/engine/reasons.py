@@ -48,7 +48,8 @@ def reasons_of(run: RunState, riders: Indices) -> NDArray[np.int8]:
     rows, drivers = rows[kept], drivers[kept]
     if rules.kwh_per_length:
         reasons[rows[feasible(charged)]] = BATTERY
-        kept = np.isin(drivers, open_to_riders(run, run.fleet, np.unique(drivers), 0).vehicles)
+        offered = open_to_riders(run, run.fleet, np.unique(drivers), 0)
+        kept = np.flatnonzero(np.isin(drivers, offered.vehicles))
         rows, drivers = rows[kept], drivers[kept]
     reasons[rows[feasible(run.fleet)]] = NOT_CHOSEN
     reasons[parties > rules.seats] = TOO_LARGE
@@ -63,10 +64,11 @@ def _finds_a_shift(fleet: FleetState, riders: Indices) -> NDArray[np.bool_]:
     finds: NDArray[np.bool_] = opening[endless].min(initial=np.inf) <= latest
     if endless.all():
         return finds
+    # A complex number holds a pair, and is much quicker to sort than a row of two.
     shifts = np.unique(vehicles["shift_end"][~endless] + 1j * vehicles["shift_steps"][~endless])
     ends, lengths = shifts.real, shifts.imag
     ends = ends + day * np.ceil((ready_steps(trips)[:, None] - ends) / day).clip(0)
-    return finds | (ends - lengths <= latest[:, None]).any(axis=1)
+    return np.asarray(finds | (ends - lengths <= latest[:, None]).any(axis=1))
 
 
 def _with_ample_batteries(fleet: FleetState) -> FleetState:

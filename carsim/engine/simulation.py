@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 
 from carsim.engine import motion
+from carsim.engine.calls import calls, turns_away
 from carsim.engine.commit import commit
 from carsim.engine.days import Days
 from carsim.engine.depots import send_home, start_shifts
 from carsim.engine.events import Events, events_of
 from carsim.engine.reasons import reasons_of
 from carsim.errors import InputError, check_backend, check_whole
-from carsim.model.fleet import has_shifts, new_fleet, new_stations, rules_of
+from carsim.model.fleet_setup import new_fleet, new_stations, rules_of
 from carsim.model.indices import NEVER, NONE, Indices
-from carsim.model.stops import END, MOVE, START, VISIT, Stop, Visits
+from carsim.model.service import has_shifts
+from carsim.model.stops import END, START, VISIT, Stop, Visits
 from carsim.model.trips import SERVED, TRIP, UNSERVED, joined
 from carsim.model.world import World, random_stream
 from carsim.plans.run_state import FleetState, Lists, RunState
@@ -56,6 +58,9 @@ def simulate(
             a million requests.
         trace_day: Record `Result.trace` on this day, or on the next that has requests.
         progress: Called before each round with the minutes since the start of the first day.
+
+    Returns:
+        The trial's tables, such as `days`, `trips` and `stops`.
 
     Raises:
         InputError: An argument cannot be used, or the policy's answer breaks a rule.
@@ -126,7 +131,7 @@ class Simulation:
         self._tracer: Tracer | None = None
         if has_shifts(world.fleet):
             start_shifts(run, self._days.next_midnight % NEVER)
-        self._note_calls(START, np.arange(len(vehicles)), 0)
+        self._metrics.add_visits(calls(run, START, np.arange(len(vehicles)), 0))
         self._begin_round(self._days.next_midnight)
 
     def step(self, plans: Mapping[int, Sequence[Stop]]) -> Events:
@@ -183,7 +188,7 @@ class Simulation:
         """Take over a plan, and answer the riders that it leaves out. Returns those who leave."""
         run, fleet, changed = self._run, self._run.fleet, draft.changed
         if self._metrics.keeps_trips and (run.network is not None or fleet.rules.restricts_pairs):
-            self._note_turns(draft)
+            self._metrics.add_visits(turns_away(run, draft))
         lists = Lists(*fleet[:2]), Lists(*draft.fleet[:2])
         wasted, left = run.kernel(commit)(
             *lists, changed, fleet.trips, run.first_waiting, fleet.now
@@ -269,47 +274,12 @@ class Simulation:
     def _finish(self) -> None:
         fleet = self._run.fleet
         last_step = max(fleet.now + 1, self._metrics.last_leave)
-        self._note_calls(END, np.flatnonzero(fleet.vehicles["depot"] == NONE), last_step)
+        without_depot = np.flatnonzero(fleet.vehicles["depot"] == NONE)
+        self._metrics.add_visits(calls(self._run, END, without_depot, last_step))
         self._days.count_charging()
         self._days.count_finished(before=NEVER)
         self._run.fleet, self._run.first_waiting = fleet, len(fleet.trips)
         self.state = State(self._run)
-
-    def _note_turns(self, draft: Draft) -> None:
-        """Log a move where a vehicle leaves a stop before it has begun.
-
-        It has been waiting there, or it is about to reach a node that no route passes through.
-        """
-        (live, stops, *_), planned, network = (
-            self._run.fleet,
-            draft.fleet.vehicles,
-            self._run.network,
-        )
-        changed = draft.changed
-        turns = changed[(live["place"] == live["target"])[changed]]
-        turns = turns[
-            (planned["target"][turns] != live["target"][turns]) & (live["stop_count"][turns] > 0)
-        ]
-        waits = (live["ahead"][turns] == 0) & (live["leaves_at"][turns] == 0)
-        must_call = network is not None and network.stop_only[live["place"][turns]]
-        if len(drivers := turns[waits | ((live["ahead"][turns] < 0) & must_call)]):
-            first = stops[drivers, 0]
-            arrivals = first["step"] + first["covered"] / first["speed"]
-            self._note_calls(MOVE, drivers, self._run.fleet.now, arrivals)
-
-    def _note_calls(self, kind: int, drivers: Indices, step: float, arrivals: Any = np.inf) -> None:
-        """Log a stop of no duration where these vehicles are, or are about to be."""
-        if self._metrics.keeps_trips and len(drivers):
-            vehicles, visits = self._run.fleet.vehicles[drivers], np.empty(len(drivers), VISIT)
-            visits["vehicle"], visits["kind"], visits["trip"] = drivers, kind, NONE
-            visits["place"], visits["load"] = vehicles["place"], vehicles["load"]
-            free_at = np.maximum(step, vehicles["leaves_at"])
-            times = free_at - vehicles["ahead"] / self._run.space.top_speed
-            visits["start"] = visits["leave"] = times
-            visits["arrive"], visits["odometer"] = np.minimum(times, arrivals), vehicles["odometer"]
-            visits["fuel"] = vehicles["dry_at"] - vehicles["odometer"]
-            visits["station"], visits["charged"] = NONE, 0
-            self._metrics.add_visits(visits)
 
 
 def _check_arguments(

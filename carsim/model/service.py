@@ -1,9 +1,11 @@
 """The settings of a service: its vehicles, its chargers, and what riders are promised."""
 
 import datetime
+import math
 import re
 import reprlib
 from collections import Counter
+from itertools import cycle, islice
 from typing import Annotated, Any, Self
 
 from pydantic import (
@@ -170,3 +172,23 @@ class Fleet(Settings):
 
 def station_ids(fleet: Fleet) -> list[int | str]:
     return [index if each.id is None else each.id for index, each in enumerate(fleet.chargers)]
+
+
+def listed_vehicles(fleet: Fleet) -> list[ListedVehicle]:
+    """An entry for each vehicle, or none if the fleet has no list."""
+    return list(islice(cycle(fleet.vehicles), fleet.size))
+
+
+def has_shifts(fleet: Fleet) -> bool:
+    return any(each.start or has_depot(each) for each in fleet.vehicles[: fleet.size])
+
+
+def has_depot(vehicle: ListedVehicle) -> bool:
+    return vehicle.end is not None or vehicle.end_cell is not None
+
+
+def shift_minutes(vehicle: ListedVehicle) -> tuple[float, float]:
+    """The start and the end of its shift, from the midnight of the day on which that starts."""
+    if vehicle.end is None:
+        return vehicle.start, math.inf
+    return vehicle.start, vehicle.end + MINUTES_PER_DAY * (vehicle.end < vehicle.start)

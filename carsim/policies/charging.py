@@ -12,17 +12,12 @@ from numpy.typing import NDArray
 
 import matchkit as mk
 from carsim.model.fleet import OFF_SHIFT
-from carsim.model.indices import NONE, Indices, wide
+from carsim.model.indices import NONE, Indices
 from carsim.model.space import Space
-from carsim.model.stops import CHARGE, END, START, Stops
-from carsim.plans.editing import replace_list, stops_in_use, write_plain_stop
-from carsim.plans.fuel import estimate_after, nearest_station
+from carsim.plans.breaks import Breaks, find_breaks, with_charge
+from carsim.plans.editing import replace_list
 from carsim.plans.plugs import Plugs
 from carsim.plans.run_state import FleetState
-from carsim.plans.schedule import departure, start_time, time_of
-from carsim.plans.shifts import closing_time
-from carsim.space.driving import distance, start_of
-from matchkit.compiled import inner, kernel
 
 EVERY_MINUTES = 2
 LEAST_FREE_MINUTES = 15
@@ -37,22 +32,6 @@ IDLE_SHARE = 0.3
 SILENT_MINUTES = 30
 """After this long without a request, half the free vehicles may top up however few they are."""
 MOST_AT_ONCE = 300
-
-BREAK = np.dtype(
-    [
-        ("driver", np.int64),
-        ("position", np.int64),  # In the vehicle's list, or NONE if it has no break.
-        ("place", np.int64),
-        ("next_place", np.int64),  # Where it must be when the break ends, or NONE.
-        ("start", np.float64),
-        ("end", np.float64),
-        ("fuel", np.float64),
-        ("is_low", np.bool_),
-    ],
-    align=True,
-)
-Breaks = NDArray[np.void]
-"""For some vehicles, a time in which each is empty and could charge."""
 
 
 class _Charge(NamedTuple):
@@ -75,7 +54,7 @@ def next_round(space: Space, earliest: int) -> int:
 def send_to_chargers(fleet: FleetState, space: Space, backend: Any, top_up: bool) -> list[int]:
     """Add charging stops to the fleet's lists. Returns the vehicles that got one."""
     rules, sent = fleet.rules, []
-    breaks = _find_breaks(fleet, LEAST_FREE_MINUTES / space.city.step_minutes)
+    breaks = find_breaks(fleet, LEAST_FREE_MINUTES / space.city.step_minutes)
     breaks = breaks[breaks["position"] != NONE]
     breaks = breaks[breaks["fuel"].argsort(kind="stable")]
     low, free = breaks[breaks["is_low"]], breaks[~breaks["is_low"]]
@@ -154,7 +133,7 @@ class _Matcher:
     def _add_stop(self, free: Any, station: int, charge: _Charge, arrival: float) -> bool:
         """Returns whether the vehicle's list has room and time for the charge."""
         fleet, driver, position = self.fleet, int(free["driver"]), int(free["position"])
-        stops, last_leave = _with_charge(
+        stops, last_leave = with_charge(
             fleet, driver, position, station, *free[["next_place", "end"]].item()
         )
         if len(stops) >= fleet.stops.shape[1]:
@@ -168,76 +147,3 @@ class _Matcher:
             return False
         self.plugs.keep(driver, stops[position : position + 1])
         return True
-
-
-@kernel
-def _with_charge(
-    fleet: FleetState, driver: int, position: int, station: int, next_place: int, end: float
-) -> tuple[Stops, float]:
-    """A copy of a list with a charging stop, and when it must end to be at `next_place` in time."""
-    old = fleet.stops[driver, : stops_in_use(fleet.vehicles[driver])]
-    stops, place = np.zeros(len(old) + 1, old.dtype), fleet.stations[station].place
-    for source in range(len(old)):
-        stops[source + (source >= position)] = old[source]
-    write_plain_stop(stops[position], wide(CHARGE), place)
-    stops[position].station = station
-    if end == math.inf:
-        return stops, end
-    onward = 0.0
-    for _ in range(2):  # The drive takes another time when it is begun earlier.
-        way = distance(fleet.geometry, place, next_place, max(0.0, end - onward))
-        onward = max(onward, way / start_of(fleet.geometry, place, int(end - onward)).speed)
-    return stops, end - onward - 1
-
-
-@kernel
-def _find_breaks(fleet: FleetState, least_steps: float) -> Breaks:
-    """Each vehicle's first break with a low battery, or else the one that it has now."""
-    breaks = np.zeros(len(fleet.vehicles), BREAK)
-    for driver in range(len(fleet.vehicles)):
-        vehicle, found = fleet.vehicles[driver], breaks[driver]
-        stops, load = fleet.stops[driver, : stops_in_use(vehicle)], vehicle.load
-        found.driver, found.position, fuel = driver, NONE, vehicle.dry_at - vehicle.odometer
-        for position in range(len(stops) + 1):
-            if position:
-                fuel = estimate_after(fuel, vehicle, stops, position - 1, fleet.now, fleet.rules)
-                load += stops[position - 1].boarding
-            if load:
-                continue
-            place, _, moment = departure(vehicle, stops, position, fleet.now, fleet.geometry)
-            next_place, end = _end_of_break(fleet, driver, stops, position)
-            if end - time_of(moment) < least_steps:
-                continue
-            is_low = _is_low(fleet, place, fuel)
-            if is_low or not (position or vehicle.leaves_at):
-                found.position, found.place, found.next_place = position, place, next_place
-                found.start, found.end = time_of(moment), end
-                found.fuel, found.is_low = fuel, is_low
-            if is_low:
-                break
-    return breaks
-
-
-@inner
-def _end_of_break(fleet: FleetState, driver: int, stops: Stops, position: int) -> tuple[int, float]:
-    """Where the vehicle is next needed after so many of its stops, and when."""
-    vehicle, none = fleet.vehicles[driver], (wide(NONE), -math.inf)
-    if position and stops[position - 1].kind == END:
-        return none
-    if position == len(stops):
-        return vehicle.depot, closing_time(vehicle, stops, fleet.rules)
-    stop = stops[position]
-    if stop.kind == START or stop.kind == CHARGE:
-        return none
-    return stop.place, stop.latest if stop.kind == END else start_time(stop)
-
-
-@inner
-def _is_low(fleet: FleetState, place: int, fuel: float) -> bool:
-    """Whether less than the reserve would be left at the nearest station."""
-    rules, geometry, now = fleet.rules, fleet.geometry, fleet.now
-    spare = (fuel - rules.reserve_length) / rules.length_per_distance
-    if spare >= distance(geometry, place, fleet.stations[0].place, now):
-        return False
-    station = nearest_station(fleet.stations, geometry, place, now)
-    return spare < distance(geometry, place, station, now)

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from carsim.errors import InputError
 from carsim.model.fleet import CARRYING, IDLE, REBALANCING, REFUELLING, Rules, Vehicle
 from carsim.model.indices import Indices
 from carsim.model.space import Distances, Places
@@ -15,9 +14,8 @@ from carsim.plans.fuel import fuel_after_stops
 from carsim.plans.insertion import Feasible, Weights, try_pairs
 from carsim.plans.run_state import FleetState, RunState
 from carsim.policies.draft import Draft
-from carsim.policies.upcoming import NEAREST_VEHICLES, nearest_when_ready
+from carsim.policies.upcoming import vehicles_to_try
 from carsim.space.driving import distance
-from carsim.space.reach import MAX_PAIRS
 from matchkit.compiled import inner, kernel
 
 ROUNDED_DISTANCE = 2
@@ -79,36 +77,21 @@ def pairs_in_reach(
     A rider who is not ready yet gets only the nearest vehicles, unless `tries_all` is set. The
     distances of those pairs are 0.
     """
-    trips, size = run.fleet.trips, len(offered.vehicles)
-    if not (run.fleet.rules.has_windows and size):
+    if not (fleet.rules.has_windows and len(offered.vehicles)):
         return _in_reach_now(run, riders, offered, farthest)
-    earliest = trips["earliest_pickup"][riders]
-    ready, later = (
-        np.flatnonzero(earliest <= run.fleet.now),
-        np.flatnonzero(earliest > run.fleet.now),
-    )
-    later, most = (
-        later[earliest[later].argsort()],
-        size if tries_all else min(size, NEAREST_VEHICLES),
-    )
-    if len(later) * most > MAX_PAIRS:
-        raise InputError(
-            f"{len(later):,} bookings and {size:,} vehicles make over {MAX_PAIRS:,} pairs in one "
-            "round, the limit"
-        )
-    cols = np.tile(np.arange(most, dtype=np.int32), len(later))
-    if most < size:
-        pace = run.space.city.cells_per_step(run.space.city.speeds[0].mph)
-        nearest = run.kernel(nearest_when_ready)
-        cols = nearest(fleet, riders[later], offered.vehicles, pace, most).ravel()
-    pairs = InReach(later.repeat(most), cols, np.zeros(len(cols), np.int32))
+    earliest = fleet.trips["earliest_pickup"][riders]
+    ready, later = np.flatnonzero(earliest <= fleet.now), np.flatnonzero(earliest > fleet.now)
+    later = later[earliest[later].argsort(kind="stable")]
+    nearest = vehicles_to_try(run, fleet, riders[later], offered.vehicles, tries_all)
+    rows, cols = later.repeat(nearest.shape[1]), nearest.ravel()
+    distances = np.zeros(len(cols), np.int32)
     if len(ready):
-        now = _in_reach_now(
-            run, riders[ready], offered, np.broadcast_to(farthest, len(riders))[ready]
-        )
-        pairs = InReach(*map(np.append, pairs, now._replace(rows=ready[now.rows])))
-    order = pairs.rows.argsort(kind="stable")
-    return InReach(*(column.take(order) for column in pairs))
+        reaches = np.broadcast_to(farthest, len(riders))[ready]
+        now = _in_reach_now(run, riders[ready], offered, reaches)
+        rows, cols = np.append(rows, ready[now.rows]), np.append(cols, now.cols)
+        distances = np.append(distances, now.distances)
+    order = rows.argsort(kind="stable")
+    return InReach(rows.take(order), cols.take(order), distances.take(order))
 
 
 def _in_reach_now(run: RunState, riders: Indices, offered: Offered, farthest: ArrayLike) -> InReach:

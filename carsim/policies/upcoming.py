@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 
 from carsim.model.indices import Indices
 from carsim.plans.editing import stops_in_use
-from carsim.plans.run_state import FleetState
+from carsim.plans.run_state import FleetState, RunState
 from carsim.plans.schedule import start_time
 from carsim.space.driving import cell_of
+from carsim.space.reach import check_pair_count
 from matchkit.compiled import inner, kernel
 
 NEAREST_VEHICLES = 48
@@ -38,14 +39,23 @@ class _Fleet(NamedTuple):
     changes_at: NDArray[np.float64]
 
 
+def vehicles_to_try(
+    run: RunState, fleet: FleetState, riders: Indices, drivers: Indices, tries_all: bool
+) -> NDArray[np.int32]:
+    """For each of these trips, in order of their earliest pickups, some positions in `drivers`."""
+    most, city = len(drivers) if tries_all else min(len(drivers), NEAREST_VEHICLES), run.space.city
+    check_pair_count(len(riders) * most, riders, drivers)
+    if most == len(drivers):
+        return np.tile(np.arange(most, dtype=np.int32), (len(riders), 1))
+    cells_per_step = city.cells_per_step(city.speeds[0].mph)
+    return run.kernel(_nearest_when_ready)(fleet, riders, drivers, cells_per_step, most)
+
+
 @kernel
-def nearest_when_ready(
+def _nearest_when_ready(
     fleet: FleetState, riders: Indices, drivers: Indices, cells_per_step: float, most: int
 ) -> NDArray[np.int32]:
-    """For each of these trips, in order of their earliest pickups, `most` positions in `drivers`.
-
-    The time until a vehicle is free counts as the cells that it could drive in that time.
-    """
+    """The time until a vehicle is free counts as the cells that it could drive in that time."""
     size = len(drivers)
     cells, free_at = np.empty((3, size), np.int32), np.empty(size, np.float32)
     planned = _Fleet(np.zeros(size, np.int64), cells[0], cells[1], free_at, np.zeros(size))

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carsim.model.city import ROUNDING, Cells
-from carsim.model.fleet import STATES, Rules, Stations, listed_vehicles, shift_minutes
+from carsim.model.fleet import STATES, Rules, Stations
+from carsim.model.service import listed_vehicles, shift_minutes
 from carsim.model.settings import MINUTES_PER_DAY
 from carsim.model.space import Space
 from carsim.model.stops import SHIFT_END, VISIT, Visits
@@ -103,7 +104,7 @@ class Metrics:
 
     def add_visits(self, visits: Visits) -> None:
         """Keep stops that were made, which name their riders by id."""
-        if self.keeps_trips:
+        if self.keeps_trips and len(visits):
             self._visits.append(visits)
 
     def charging_since(self) -> dict[str, float]:
@@ -208,7 +209,7 @@ def _booking_measures(day: OpenDay, trips: Trips) -> dict[str, float]:
         walks = walks[trips["status"] == SERVED]
         measures["walk_metres_mean"] = _mean(walks.sum(), len(walks))
     if len(booked := trips["status"][trips["booked"]]):
-        measures |= {"booked": len(booked), "booked_served": np.count_nonzero(booked == SERVED)}
+        measures |= {"booked": len(booked), "booked_served": int(np.sum(booked == SERVED))}
     return measures
 
 

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from carsim.errors import InputError
 from carsim.model.city import City
-from carsim.model.fleet import OFF_SHIFT, STATES, has_shifts
+from carsim.model.fleet import OFF_SHIFT, STATES
 from carsim.model.indices import NONE
+from carsim.model.service import has_shifts
 from carsim.model.trips import REASONS, SERVED
 from carsim.results.metrics import (
     DAY_COLUMNS,

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from carsim.model.fleet import listed_vehicles
 from carsim.model.indices import NONE
-from carsim.model.service import station_ids
+from carsim.model.service import listed_vehicles, station_ids
 from carsim.model.stops import HALT, KINDS, SHIFT_END, START, Visits
 from carsim.results.metrics import Metrics
 

@@ -42,7 +42,7 @@ def search_by_matrix(
         rows = slice(first, first + rows_at_once)
         batches.append(_within(distances(riders[rows], vehicles, remaining), reach[rows]))
         pairs += len(batches[-1][1])
-        _check_count(pairs, riders, vehicles)
+        check_pair_count(pairs, riders, vehicles)
     return NearPairs(*map(np.concatenate, zip(*batches, strict=True)))
 
 
@@ -56,11 +56,11 @@ def search_surroundings(
     """Visit only the places around each rider."""
     room = min(len(riders) * len(vehicles), MAX_PAIRS + len(vehicles))
     counts, cols, distances = _visit(surroundings, riders, reach, vehicles, remaining, room)
-    _check_count(len(cols), riders, vehicles)
+    check_pair_count(len(cols), riders, vehicles)
     return NearPairs(counts, *_in_order(counts, cols, distances, len(vehicles)))
 
 
-def _check_count(pairs: int, riders: Places, vehicles: Places) -> None:
+def check_pair_count(pairs: int, riders: Places, vehicles: Places) -> None:
     if pairs > MAX_PAIRS:
         raise InputError(
             f"{len(riders):,} waiting riders and {len(vehicles):,} vehicles make over "

@@ -51,6 +51,9 @@ def foresight_fleet(
         seed: The requests are those of trial 0 under this seed. It matters for rounded times.
         backend: The matchkit backend, by name or as an object.
 
+    Returns:
+        The number of vehicles, and whether it is proven least.
+
     Raises:
         InputError: There are over a million trips, or the grid's speeds differ by place.
 

@@ -12,7 +12,7 @@ from carsim.analyses.incentives.lies import most_left, new_game
 from carsim.engine import simulate
 from carsim.errors import InputError, check_whole
 from carsim.model.city import Cells
-from carsim.model.fleet import rules_of
+from carsim.model.fleet_setup import rules_of
 from carsim.model.world import World, random_stream
 from carsim.policies import Policy, Situation, get_policy, policy_name
 from carsim.policies.names import assigning_policy

@@ -99,6 +99,7 @@ def _outcome(task: Task, settings: StudySettings, trial: Trial) -> Outcome:
         trips=result.trips.to_parquet(index=False) if keep_trips else None,
         stops=result.stops.to_parquet(index=False) if keep_trips else None,
         hours=result.by_hour.reset_index(),
+        stations=result.stations,
     )
 
 

@@ -7,12 +7,12 @@ from typing import Any
 from carsim.model.service import MAX_RANGE_MILES
 from carsim.model.settings import MINUTES_PER_DAY
 from carsim.report.blocks import clock_text, count, share
-from carsim.report.measures import occurs
+from carsim.report.measures import has_shifts, occurs, promised_wait
 from carsim.report.units import UNITS
 from carsim.study.plan import StudySettings
 from carsim.study.results import Results
 
-MAX_NAMED_SHIFTS = 3
+MAX_NAMED_SHIFTS = 4
 # These commands run the paper's model, and have no options for the service.
 FIXED_COMMANDS = ("reproduce", "misreport")
 TRAFFIC = {
@@ -29,9 +29,11 @@ def assumptions(results: Results) -> list[str]:
     lines = [
         _boarding(settings),
         _traffic(results),
-        _batteries(settings) if is_electric(settings) else _fuel(settings),
+        _batteries(results) if is_electric(settings) else _fuel(settings),
         _bookings(results),
+        _deadlines(settings),
         _stops(results),
+        _longest_wait(results),
         _own_vehicles(settings.scenario["fleet"].get("vehicles", []), largest),
         settings.costs.describe(settings.units) if settings.costs else "",
     ]
@@ -80,15 +82,16 @@ def _fuel(settings: StudySettings) -> str:
     return _with_hint(settings, statement, "--chargers makes the fleet electric")
 
 
-def _batteries(settings: StudySettings) -> str:
-    fleet = settings.scenario["fleet"]
+def _batteries(results: Results) -> str:
+    fleet = results.settings.scenario["fleet"]
+    when = ", only while on shift" if has_shifts(results) else ""
     stations = fleet["chargers"]
     plugs = count(sum(station["plugs"] for station in stations), "plug")
     power = _span(f"{kw:,g}" for kw in sorted(station["kw"] for station in stations))
     return (
         f"Vehicles are electric. Their batteries hold {fleet['battery_kwh']:,g} kWh and start full,"
         f" and driving uses {fleet['kwh_per_100km']:,g} kWh in 100 km. They charge at"
-        f" {count(len(stations), 'station')} with {plugs} of {power} kW, and queue if need be."
+        f" {count(len(stations), 'station')} with {plugs} of {power} kW{when}."
     )
 
 
@@ -104,6 +107,22 @@ def _bookings(results: Results) -> str:
     if not settings.trips:
         return f"{statement}."
     return f"{statement}; a column earliest_pickup makes a trip a booking."
+
+
+def _deadlines(settings: StudySettings) -> str:
+    trips = (settings.trips or {}).get("deadlines")
+    return f"A latest drop-off is kept for {count(trips, 'trip')}." if trips else ""
+
+
+def _longest_wait(results: Results) -> str:
+    """Where vehicles can be tied up for hours, the engine limits a wait that no promise does."""
+    settings = results.settings
+    is_tied_up = is_electric(settings) or has_shifts(results)
+    is_ahead = occurs(results, "booked") or occurs(results, "walk_metres_mean")
+    if promised_wait(settings) < math.inf or not (is_tied_up or is_ahead):
+        return ""
+    patience = count(settings.scenario["fleet"]["patience_minutes"], "minute")
+    return f"No rider waits longer than their patience of {patience}; --max-wait sets a limit."
 
 
 def _stops(results: Results) -> str:

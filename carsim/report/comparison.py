@@ -14,7 +14,7 @@ from carsim.report.blocks import (
     signed_share,
     styles,
 )
-from carsim.report.measures import is_stored, mean_text, measures_of, occurs, suitable
+from carsim.report.measures import has_shifts, is_stored, mean_text, measures_of, occurs, suitable
 from carsim.report.units import UNITS
 from carsim.study.results import Results
 from carsim.study.statistics import estimate
@@ -120,7 +120,6 @@ def _driving_table(results: Results) -> Table:
     """The fleet's driving by its purpose, and where rides are shared, the riders' own distance."""
     units = UNITS[results.settings.units]
     has_riders = results.settings.seats > 1 and is_stored(results, "ride_miles")
-    has_depots = "off shift" in results.policies[results.baseline].states
     rows = []
     for name, policy in results.policies.items():
         trials = policy.trials
@@ -133,7 +132,7 @@ def _driving_table(results: Results) -> Table:
         if occurs(results, "charger_miles"):
             parts["Empty, to chargers"] = trials["charger_miles"]
         if occurs(results, "rebalancing_miles"):
-            purpose = "rebalancing or to depots" if has_depots else "rebalancing"
+            purpose = "rebalancing or to depots" if has_shifts(results) else "rebalancing"
             parts[f"Empty, {purpose}"] = (trials["rebalancing_miles"] - to_chargers).clip(0)
         if has_riders:
             parts["Sum of the rides"] = trials["ride_miles"]

@@ -12,6 +12,7 @@ from matplotlib.image import imsave
 from numpy.typing import NDArray
 
 from carsim.report.blocks import Axis, Map, Section, data_uri, share
+from carsim.report.measures import occurs
 from carsim.report.units import UNITS
 from carsim.study.results import Results
 
@@ -87,6 +88,8 @@ def map_section(results: Results, view: View) -> Section:
         f" {units.name} across, in squares of {units.of(view.square * cell_miles):.2g}"
         f" {units.name}. Blank squares have no one to count."
     )
+    if occurs(results, "walk_metres_mean"):
+        lead += " A rider who walks counts at the stop."
     if len(places) > 1:
         lead += " The policies share one scale."
     if requests.any() and (outside := 1 - requests.sum() / total):

@@ -97,6 +97,11 @@ def is_stored(results: Results, column: str) -> bool:
     )
 
 
+def has_shifts(results: Results) -> bool:
+    """Whether any vehicle has a shift or a depot."""
+    return any("off shift" in policy.states for policy in results.policies.values())
+
+
 def long_waits(results: Results) -> list[str]:
     """The counts of long waits that suit the service and occur in it, or else a percentile."""
     columns = [name for name in suitable(results) if name in LONG_WAITS and occurs(results, name)]

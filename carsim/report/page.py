@@ -14,6 +14,7 @@ from carsim.report.blocks import Block, Lines, Report, Series
 LONGEST_UNBROKEN = 14
 # The joints in names such as scram+rebalance, my_rules:NearestFirst and trips_2024.csv.
 _JOINT = re.compile(r"(?=\+)|(?<=[_/\\:])(?=\D)|(?<=_)|(?=\.[a-z])|(?<=[a-z])(?=[A-Z])")
+_OPTION = re.compile(r"--[a-z-]{1,20}[.,;]?")
 
 
 def render(report: Report) -> str:
@@ -41,13 +42,14 @@ def _environment() -> Environment:
 
 
 def _breakable(text: str) -> Markup:
-    """The text with places at which a long name may wrap, so that it need not break in a word."""
-    parts = [""]
-    for word in re.split(r"(\s+)", text):
-        first, *rest = _JOINT.split(word) if len(word) > LONGEST_UNBROKEN else [word]
-        parts[-1] += first
-        parts += rest
-    return Markup("<wbr>").join(parts)
+    """Mark where a long name may wrap, so that it need not break in a word. Options stay whole."""
+
+    def marked(word: str) -> Markup:
+        if _OPTION.fullmatch(word):
+            return Markup('<span class="option">{}</span>').format(word)
+        return Markup("<wbr>").join(_JOINT.split(word) if len(word) > LONGEST_UNBROKEN else [word])
+
+    return Markup().join(map(marked, re.split(r"(\s+)", text)))
 
 
 def _groups(blocks: Sequence[Block]) -> list[tuple[str, list[Block]]]:

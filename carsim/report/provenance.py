@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from carsim.readers.trips.skipping import DOUBTS, OUTSIDE_WINDOW
+from carsim.report.assumptions import is_electric
 from carsim.report.blocks import (
     BLUE,
     DASHES,
@@ -31,6 +32,7 @@ from carsim.study.results import Results
 
 # Rows that are skipped for these reasons are those that the user chose to leave out.
 CHOSEN = {OUTSIDE_WINDOW, "after the last of --days", "other mode", *DOUBTS.values()}
+TANK_KEYS = ("range_miles", "reserve_miles", "refuel_minutes")
 
 
 def input_notes(trips: TripInput) -> list[str]:
@@ -118,9 +120,10 @@ def _rows_table(trips: TripInput) -> Table:
 def settings_section(results: Results) -> Section:
     """The settings with which the study can be run again."""
     settings, units = results.settings, UNITS[results.settings.units]
+    unused = ("size", *(TANK_KEYS if is_electric(settings) else ()))
     rows = {
         **_ground(settings, units),
-        "Fleet": _listed({**settings.scenario["fleet"], "size": None}, units),
+        "Fleet": _listed(settings.scenario["fleet"] | dict.fromkeys(unused), units),
         "Trip file": _listed({**(settings.trips or {}), "digest": None}, units),
         "Software": f"carsim {settings.version}, matching on the {settings.backend} backend",
     }

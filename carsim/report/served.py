@@ -44,7 +44,7 @@ MEANINGS = {
     "no vehicle in reach": (RED, "none could come in time, even with no other stops"),
     "no free seat": (BLUE, "those that could come in time were full or busy"),
     "other riders' promises": (ORANGE, "fitting the ride in would have made someone late"),
-    "too little battery": (GREEN, "a vehicle could have taken it with more charge"),
+    "too little battery": (GREEN, "a vehicle that was charging or low could have taken it"),
     "not chosen": (SKY, "a vehicle could have taken it, and the policy gave it none"),
 }
 

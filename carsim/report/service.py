@@ -41,6 +41,7 @@ STATE_COLOURS = {
     "off shift": SKY,
 }
 EMPTY_COLOUR = GREY + "55"
+PALE_COLOURS = {"idle": EMPTY_COLOUR, "off shift": SKY + "40"}
 PERCENTILES = {"Median": 50, "90th": 90, "95th": 95, "99th": 99, "Longest": 100}
 MAX_POINTS = 300
 RAREST_SHARE = 1e-5
@@ -79,7 +80,7 @@ def fleet_section(results: Results) -> Section:
     labels = used_states(results)
     tables = {name: each.states.rename(columns=labels) for name, each in results.policies.items()}
     colours = {label: STATE_COLOURS[state] for state, label in labels.items()}
-    colours |= {"idle": EMPTY_COLOUR}
+    colours |= {state: colour for state, colour in PALE_COLOURS.items() if state in colours}
     lead = (
         "Means over all simulated days. Where the idle band narrows, vehicles are scarce and"
         " waits grow."

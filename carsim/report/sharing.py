@@ -6,6 +6,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from carsim.report.blocks import Cell, Lines, Section, Table, estimate_cell, number, share_cell
+from carsim.report.measures import has_shifts
 from carsim.report.service import EMPTY_COLOUR, day_charts
 from carsim.report.units import UNITS
 from carsim.study.results import Results
@@ -22,7 +23,7 @@ def sharing_section(results: Results) -> Section:
         "sharing",
         "Shared rides",
         f"Each vehicle has {seats}. The bands count the vehicles by the riders on board, as means"
-        " over all simulated days.",
+        " over all simulated days." + " Those off shift count as empty." * has_shifts(results),
         [sharing_table(results), *occupancy_charts(results)],
     )
 

@@ -2,9 +2,10 @@
 
 import shutil
 
+import pandas as pd
 import pytest
 
-from carsim import Scenario, run_study, simulate, write_sample_trips
+from carsim import Scenario, run_study, simulate, write_sample_town, write_sample_trips
 
 
 @pytest.fixture
@@ -158,3 +159,47 @@ def test_a_comparison_shows_the_names_of_folders_as_text(visit, carsim, study, s
     assert "not paired" in page.inner_text("#results")
     page.set_viewport_size({"width": 320, "height": 640})
     assert page.evaluate("document.documentElement.scrollWidth") == 320
+
+
+@pytest.mark.slow
+def test_an_electric_service_is_reported_as_its_stops_add_up(visit, carsim, tmp_path, no_figures):
+    write_sample_town(tmp_path, 200, service=True)
+    names = ["=SUM(A1)", "<img src=x onerror=alert(1)>"]
+    chargers = pd.read_csv(tmp_path / "chargers.csv").assign(id=names, plugs=1)
+    chargers.to_csv(tmp_path / "chargers.csv", index=False)
+    out, args = tmp_path / "out", ["replay", tmp_path / "bookings.csv", "--network", tmp_path]
+    for name in ("stops", "vehicles", "chargers"):
+        args += [f"--{name}", tmp_path / f"{name}.csv"]
+    options = "--battery-kwh 15 --kwh-per-100km 25 --fleet 4 --policies greedy --trials 1"
+    finished = carsim(*args, *options.split(), "--workers", 1, "--keep-trips", "--out", out)
+    assert finished.status == 0, finished.err
+
+    stops, trips = (pd.read_parquet(out / f"{name}.parquet") for name in ("stops", "trips"))
+    charges = stops[stops.kind == "charge"].assign(queue=stops.start - stops.arrive)
+    expected = charges.groupby("station").agg(
+        charges=("queue", "size"),
+        charged_kwh=("charged_kwh", "sum"),
+        queue_minutes_mean=("queue", "mean"),
+        queue_minutes_max=("queue", "max"),
+    )
+    stations = pd.read_csv(out / "stations.csv", index_col="station")
+    assert list(stations.index) == ["'" + names[0], names[1]]
+    stations = stations.set_axis(names).loc[expected.index, expected.columns]
+    assert stations.to_numpy() == pytest.approx(expected.to_numpy(), abs=1e-6)
+
+    page = visit(out)
+    assert set(names) < set(page.locator("#energy tbody th").all_inner_texts())
+    booked = pd.read_csv(tmp_path / "bookings.csv").earliest_pickup.notna()
+    served = page.inner_text("#served")
+    assert f"{trips.walk_metres[trips.served].mean():.0f} m" in served
+    assert page.inner_text("[data-label=Bookings]") == str(booked.sum())
+    for text in (page.inner_text("#assumptions"), finished.out):
+        assert "2 stations with 2 plugs of 22 to 50 kW, only while on shift" in text
+        assert f"Bookings are {booked.mean():.1%} of the requests" in text
+        assert "up to 500 m each" in text
+        assert "patience of 30 minutes" in text
+        assert "4 shifts a day (05:00 to 15:00, 06:00 to 20:00, 14:00 to 24:00, 20:00 to" in text
+    assert "refuel" not in page.inner_text("body") + finished.out
+    assert {"charging", "off shift"} < set(page.locator("#fleet .legend li").all_inner_texts())
+    page.fill("#time", "0")  # Only the night shift is at work.
+    assert page.inner_text("#states li:has-text('off shift') b") == "3"

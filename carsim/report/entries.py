@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from carsim.report.blocks import Cell, number, share
+from carsim.report.blocks import Cell, share
 from carsim.report.measures import Measure, measures_of
 from carsim.report.units import UNITS
 from carsim.study.entries import Entry
@@ -45,7 +45,8 @@ def measure_cell(entry: Entry, column: str, measure: Measure) -> Cell:
     value = entry.mean(column)
     if column != SERVED:
         return measure.cell(value)
-    return Cell(share(value.mean), f"±{number(100 * value.ci95, 10)}" if value.ci95 > 0 else "")
+    points = round(100 * value.ci95, 1)
+    return Cell(share(value.mean), f"±{points:,.1f}" if points > 0 else "")
 
 
 def units_note(entries: Sequence[Entry]) -> str:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -76,7 +77,12 @@ def main_charts(entries: Sequence[Entry]) -> list[Lines]:
     title = describe(chosen, layout.group_keys)
     charts = layout.charts(layout.groups(entries)[title], entries)
     wanted = (SERVED, "cost_per_day", "value") if "value" in charts else (SERVED, "wait_mean")
-    return [charts[name] for name in wanted if name in charts]
+    suffix = f" ({title})" if title else ""
+    return [
+        replace(charts[name], title=charts[name].title + suffix)
+        for name in wanted
+        if name in charts
+    ]
 
 
 def _choices(entries: Sequence[Entry]) -> dict[str, Entry]:

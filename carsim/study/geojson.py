@@ -143,7 +143,7 @@ def _frame(folder: Folder, crs: str | None, units: str) -> _Frame:
         x, y = ground.origin
         raise InputError(
             f"the study's files state no projection for their coordinates (near x = {x:,.0f},"
-            f" y = {y:,.0f}), and GeoJSON needs degrees: give it as in --crs EPSG:25833"
+            f" y = {y:,.0f}), and GeoJSON needs degrees: name it with --crs EPSG:NUMBER"
         )
     return _Frame(ground, checked_crs(known, "the study"), units)
 
@@ -218,7 +218,11 @@ def _leg_properties(legs: pd.DataFrame, frame: _Frame) -> pd.DataFrame:
             "purpose": legs["kind"],
             "rider": legs["rider"],
             **(frame.distance("", legs["miles"]) if "miles" in legs else {}),
-            **{name: legs[name] for name in ("station", "battery_kwh") if name in legs},
+            **{
+                name: legs[name]
+                for name in ("vehicle_id", "station", "battery_kwh")
+                if name in legs
+            },
         }
     )
 

@@ -59,6 +59,7 @@ def test_legs_follow_the_one_way_ring_with_the_stops_times_and_loads(
         expected = nodes[(first + np.arange(edges + 1)) % 12]
         np.testing.assert_allclose(np.column_stack(to_plane(*line.T)), expected, atol=2)
         assert (leg.arrive - leg.depart).total_seconds() >= 60 * edges - 1
+        assert leg.km >= 0.5 * edges - 1e-6
 
     kind, requests = read_with_gdal(copy / "requests.geojson")
     trips = pd.read_parquet(copy / "trips.parquet").query("policy == 'greedy' and trial == 1")
@@ -101,7 +102,7 @@ def test_a_small_replay_on_the_grid_is_mapped_as_it_is_and_names_stay_text(carsi
     assert requests["request_id"].tolist() == ids
     assert set(requests["policy"]) == {policy}
     assert requests["requested"][0] == pd.Timestamp("2025-03-01 08:00")
-    np.testing.assert_allclose(requests[["origin_lon", "origin_lat"]], starts, atol=0.001)
+    np.testing.assert_allclose(requests[["origin_lon", "origin_lat"]], starts)
     legs = read_with_gdal(tmp_path / "legs.geojson")[1]
     rides = [line[0] for line, load in zip(lines_of(tmp_path), legs["riders"], strict=True) if load]
     np.testing.assert_allclose(rides, starts, atol=0.001)

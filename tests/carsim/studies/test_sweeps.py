@@ -163,6 +163,24 @@ def test_seats_override_those_of_listed_vehicles_which_are_otherwise_priced_one_
     assert run({"seats": [1, 4]})["cost_per_day"].tolist() == [3 * 10, 3 * 30]
 
 
+@pytest.mark.slow
+def test_hours_are_paid_by_the_shift_and_energy_by_what_was_used(town):
+    fleet = {
+        "size": 3,
+        "vehicles": [{"cell": (6, 6), "start": "07:00", "end": "12:00"}],
+        "chargers": [{"cell": (5, 5), "kw": 50}],
+        "battery_kwh": 40,
+        "kwh_per_100km": 20,
+    }
+    world, costs = Scenario.load(town).replace(fleet=fleet), {"per_vehicle_hour": 9, "per_kwh": 2}
+    table = run_sweep(
+        world, "greedy", {"kwh_per_100km": [10, 20]}, trials=1, workers=1, costs=costs
+    )
+    kwh = table["driven_miles"] * 1.609344 * table["kwh_per_100km"] / 100
+    assert kwh.min() > 0
+    assert table["cost_per_day"].tolist() == pytest.approx((3 * 5 * 9 + 2 * kwh).tolist())
+
+
 def test_a_study_takes_costs_without_running_again_and_has_one_fleet_size(carsim, town, tmp_path):
     args = ["run", town, "--policies", "greedy", "--trials", 1, "--days", 1, "--fleet", 5]
     out, rates = tmp_path / "out", tmp_path / "rates.toml"

@@ -1,9 +1,9 @@
 """The targets of planned stops: `replan` on a Manhattan day, and `carsim plan` on known optima.
 
-    python benchmarks/plans.py DATA [dial_a_ride] [matching] [replan]
+    python benchmarks/plans.py DATA [dial_a_ride] [matching] [replan] [hourly]
 
-DATA holds networks/manhattan, trips/manhattan_day.parquet and dial-a-ride/. Without a choice, all
-run, for about three minutes each. The unit is SciPy's all-pairs search of Manhattan.
+DATA is described in docs/speed.md. Without a choice, all parts run, for about three minutes each.
+The unit is SciPy's all-pairs search of Manhattan.
 """
 
 import json
@@ -13,7 +13,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from streets import manhattan, replay, report
+from streets import hourly_times, manhattan, replay, report
 
 from carsim import write_sample_town
 
@@ -43,16 +43,17 @@ def dial_a_ride(data):
     report("at worst", f"{max(gaps):.2%}", "at most 2%")
 
 
-def pooled_day(data, policy, targets):
+def pooled_day(data, policy, targets, *more):
     """The whole command. A run on the made-up town first compiles its kernels."""
     options = f"--policies {policy} --seats 4 --max-wait 5 --max-delay 10"
     with tempfile.TemporaryDirectory() as town:
         write_sample_town(town)
         replay(data, f"{town}/trips.csv", town, f"{options} --fleet 20")
-    run = replay(data, *manhattan(data), f"{options} --fleet 1400")
+    run = replay(data, *manhattan(data), f"{options} --fleet 1400", *more)
     means = run.summary["policies"][policy]
     report(policy, run.cost, targets[0])
     report("  served", f"{means['served_share']['mean']:.2%}", targets[1])
+    report("  mean wait", f"{means['wait_mean']['mean'] * 60:.0f} s", "")
     report("  mean delay", f"{means['delay_mean']['mean'] * 60:.0f} s", targets[2])
 
 
@@ -64,8 +65,12 @@ def replan(data):
     pooled_day(data, "replan+rebalance", ("at most 120", "at least 94.5%", "at most 342"))
 
 
+def hourly(data):
+    pooled_day(data, "replan+rebalance", ("", "", ""), "--travel-times", hourly_times(data))
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (dial_a_ride, matching, replan)}
+    parts = {part.__name__: part for part in (dial_a_ride, matching, replan, hourly)}
     if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(parts):
         sys.exit(__doc__)
     for name in sys.argv[2:] or parts:

@@ -148,10 +148,9 @@ def _own_vehicles(listed: list[dict[str, Any]], size: int) -> str:
         return f"{text}."
     shifts = [_shift(*span) for span in sorted(spans)]
     named = f" ({', '.join(shifts)})" if len(shifts) <= MAX_NAMED_SHIFTS else ""
-    return (
-        f"{text}. There {'is' if len(shifts) == 1 else 'are'} {count(len(shifts), 'shift')} a"
-        f" day{named}, and a vehicle is back at its depot when its shift ends."
-    )
+    text += f". They work in {count(len(shifts), 'shift')} a day{named}"
+    has_ends = any(end < math.inf for _, end in spans)
+    return f"{text}, and are back at their depots by the end." if has_ends else f"{text}."
 
 
 def _shift(start: float, end: float) -> str:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from carsim.model.fleet import CARRYING, FETCHING
 from carsim.report.blocks import Player, Section
 from carsim.report.maps import View, image_uri
+from carsim.report.served import has_hours
 from carsim.report.service import STATE_COLOURS, used_states
 from carsim.study.outcome import Film
 from carsim.study.results import PolicyResults, Results
@@ -72,6 +73,8 @@ def replay_section(results: Results, view: View, streets: Streets | None) -> Sec
         " Positions are recorded at each frame, and any motion between two frames is drawn along"
         " the direct route. The counts are of this one day, while the charts above show means."
     )
+    if not has_hours(results):  # The trials that lack their hours are those with such frames.
+        lead += " These frames show the starts of steps, and so miss pickups that take under one."
     if len(films) > 1:
         lead += " Change the policy to see the same moment under another."
     return Section("replay", "A day, vehicle by vehicle", lead, [Player(data)])

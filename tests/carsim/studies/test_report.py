@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from carsim import write_sample_town
 from carsim.model.trips import REASONS
 from carsim.report.blocks import share, signed_share
 from carsim.report.served import MEANINGS
@@ -107,6 +108,7 @@ def test_trials_without_hours_resume_and_are_reported(carsim, study, study_args,
     assert (folder / "days.csv").read_bytes() == (study / "days.csv").read_bytes()
     assert "requests a day" in finished.out
     assert "worst hour" not in finished.out + words_of(folder)
+    assert "show the starts of steps" in words_of(folder)
     assert not (folder / "hours.csv").exists()
 
 
@@ -231,3 +233,18 @@ def test_what_was_assumed_is_said_also_where_there_is_none_of_it(says, town):
     for text in says("run", town, "--boarding-seconds", 45, "--range-miles", "inf", trials=1):
         assert "Boarding takes 45 seconds" in text
         assert "Vehicles never need fuel." in text
+
+
+@pytest.mark.slow
+def test_the_traffic_on_streets_is_said(says, tmp_path):
+    write_sample_town(tmp_path, 60)
+    edges = pd.read_csv(tmp_path / "edges.csv")
+    times = edges[["from", "to"]].assign(**{"00:00": edges.seconds, "08:00": 2 * edges.seconds})
+    times.to_csv(tmp_path / "times.csv", index=False)
+    for options, line in (
+        ([], "There is no traffic: each street takes the same time all day"),
+        (["--fit-times"], "Traffic is fitted to the recorded rides"),
+        (["--travel-times", tmp_path / "times.csv"], "Traffic follows the streets' travel times"),
+    ):
+        texts = says("replay", tmp_path / "trips.csv", "--network", tmp_path, *options, trials=1)
+        assert all(line in text for text in texts)

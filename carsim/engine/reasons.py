@@ -18,7 +18,7 @@ from carsim.model.trips import (
 )
 from carsim.plans.insertion import Weights
 from carsim.plans.run_state import FleetState, RunState
-from carsim.policies.offers import feasible_pairs, open_to_riders, pairs_in_reach
+from carsim.policies.offers import likely_pairs, open_to_riders, pairs_in_reach
 
 AMPLE_SEATS = 2**20
 _ANY = Weights(delay=0.0)
@@ -27,7 +27,7 @@ _ANY = Weights(delay=0.0)
 def reasons_of(run: RunState, riders: Indices) -> NDArray[np.int8]:
     """The reason of each of these trips, once the round's plan is committed."""
     vehicles, _, trips, rules, *_ = run.fleet
-    is_free = (vehicles["state"] == IDLE) | (vehicles["state"] == REBALANCING)
+    is_free = _is_free(run.fleet)
     if not rules.restricts_pairs:
         return np.full(len(riders), NOT_CHOSEN if is_free.any() else NO_SEAT, np.int8)
     reasons = np.where(_finds_a_shift(run.fleet, riders), OUT_OF_REACH, NO_SHIFT).astype(np.int8)
@@ -36,7 +36,7 @@ def reasons_of(run: RunState, riders: Indices) -> NDArray[np.int8]:
     reasons[rows] = NO_SEAT
 
     def feasible(fleet: FleetState) -> Indices:
-        return feasible_pairs(run, fleet, riders[rows], drivers, _ANY, not rules.inserts).pairs
+        return likely_pairs(run, fleet, riders[rows], drivers, _ANY, not rules.inserts).pairs
 
     if rules.inserts:
         has_room = vehicles["load"][drivers] + parties[rows] <= vehicles["seats"][drivers]
@@ -44,16 +44,21 @@ def reasons_of(run: RunState, riders: Indices) -> NDArray[np.int8]:
         kept = feasible(_supposing(charged, "seats", AMPLE_SEATS) if rules.seats > 1 else charged)
         reasons[rows[kept]] = NO_SEAT
     else:
-        kept = np.flatnonzero(np.isin(charged.vehicles["state"][drivers], (IDLE, REBALANCING)))
+        kept = np.flatnonzero(_is_free(charged)[drivers])
     rows, drivers = rows[kept], drivers[kept]
     if rules.kwh_per_length:
         reasons[rows[feasible(charged)]] = BATTERY
-        offered = open_to_riders(run, run.fleet, np.unique(drivers), 0)
-        kept = np.flatnonzero(np.isin(drivers, offered.vehicles))
+        offered = open_to_riders(run, run.fleet, np.unique(drivers), 0).vehicles
+        kept = np.flatnonzero(np.isin(drivers, offered) & (is_free[drivers] | rules.inserts))
         rows, drivers = rows[kept], drivers[kept]
     reasons[rows[feasible(run.fleet)]] = NOT_CHOSEN
     reasons[parties > rules.seats] = TOO_LARGE
     return reasons
+
+
+def _is_free(fleet: FleetState) -> NDArray[np.bool_]:
+    states = fleet.vehicles["state"]
+    return np.asarray((states == IDLE) | (states == REBALANCING))
 
 
 def _finds_a_shift(fleet: FleetState, riders: Indices) -> NDArray[np.bool_]:
@@ -93,7 +98,7 @@ def _in_reach(run: RunState, fleet: FleetState, riders: Indices) -> tuple[Indice
         return among, among
     near = pairs_in_reach(run, fleet, riders, offered)
     drivers, emptied = among[near.cols], _supposing(fleet, "stop_count", 0)
-    in_time = feasible_pairs(run, emptied, riders[near.rows], drivers, _ANY, True).pairs
+    in_time = likely_pairs(run, emptied, riders[near.rows], drivers, _ANY, True).pairs
     return near.rows[in_time], drivers[in_time]
 
 

@@ -5,16 +5,14 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from carsim.model.fleet import Vehicle
 from carsim.model.indices import NONE, Indices, wide
 from carsim.model.settings import MINUTES_PER_DAY
 from carsim.model.stops import DROPOFF, PICKUP, SHIFT_END, StopRecord, Stops
 from carsim.model.trips import RIDING, Trips
 from carsim.plans.checking import check_lists
 from carsim.plans.editing import copy_stops, write_rider_stop
-from carsim.plans.fuel import leg_ahead
 from carsim.plans.run_state import FleetState, Lists
-from carsim.plans.schedule import arrival_of, ready_at, start_time, time_of
+from carsim.plans.schedule import arrival_of, driving_steps, ready_at, start_time, time_of
 from carsim.plans.shifts import write_shift_end
 from matchkit.compiled import inner, kernel
 
@@ -89,15 +87,6 @@ def complete_stops(fleet: FleetState, driver: int, stops: Stops) -> None:
             write_rider_stop(stop, wide(stop.kind), fleet.trips, wide(stop.trip))
         elif stop.kind == SHIFT_END:
             write_shift_end(fleet.vehicles[driver], stops, position, fleet.rules)
-
-
-@inner
-def driving_steps(vehicle: Vehicle, stops: Stops, now: int) -> float:
-    """The driving that is left on a list with a schedule."""
-    steps = 0.0
-    for position in range(len(stops)):
-        steps += leg_ahead(vehicle, stops, position, now)
-    return steps
 
 
 @inner

@@ -11,7 +11,7 @@ from carsim.model.indices import NONE, wide
 from carsim.model.space import Geometry, Moment
 from carsim.model.stops import CHARGE, Stops
 from carsim.plans.run_state import FleetState
-from carsim.plans.schedule import arrival_of, departure, time_of
+from carsim.plans.schedule import arrival_of, departure, driving_steps, leg_ahead, time_of
 from carsim.space.driving import arrival, distance, length_of, steps_after
 from matchkit.compiled import inner, outlined
 
@@ -27,15 +27,6 @@ SAFETY_SHARE = 0.02
 def length_in(steps: float, rules: Rules) -> float:
     """At most this length is driven in so many steps; on roads, about this length."""
     return steps * rules.top_speed * rules.length_per_distance
-
-
-@inner
-def leg_ahead(vehicle: Vehicle, stops: Stops, position: int, now: int) -> float:
-    """The steps of driving to a stop that are still to come."""
-    if position:
-        leg: float = stops[position].leg
-        return leg
-    return max(0.0, time_of(arrival_of(stops[0])) - max(float(now), vehicle.leaves_at))
 
 
 @inner
@@ -107,6 +98,20 @@ def battery_after(fleet: FleetState, vehicle: Vehicle, stops: Stops) -> tuple[fl
     return fuel, wide(NONE)
 
 
+@inner
+def surely_lasts(
+    fleet: FleetState, vehicle: Vehicle, steps: float, place: int, station: int
+) -> bool:
+    """Whether the battery does, even at top speed, for so much driving and on to a station.
+
+    Most do, which spares the exact lengths that take long to find.
+    """
+    rules = fleet.rules
+    way = steps * rules.top_speed + distance(fleet.geometry, place, station, fleet.now + steps)
+    spare: float = vehicle.dry_at - vehicle.odometer - SAFETY_SHARE * rules.range_length
+    return spare >= way * rules.top_length_per_distance
+
+
 @outlined
 def first_without_charge(fleet: FleetState, vehicle: Vehicle, stops: Stops) -> int:
     """The first stop that the battery does not reach, or NONE.
@@ -120,16 +125,11 @@ def first_without_charge(fleet: FleetState, vehicle: Vehicle, stops: Stops) -> i
     place, _, moment = departure(vehicle, stops, wide(len(stops)), fleet.now, geometry)
     home = place if vehicle.depot == NONE else vehicle.depot
     at_home, safety = arrival(geometry, place, 0.0, home, moment), SAFETY_SHARE * rules.range_length
-    # Exact lengths take long to find, and most batteries would last even at the top speed.
-    steps = time_of(at_home) - time_of(moment)
-    for position in range(len(stops)):
-        steps += leg_ahead(vehicle, stops, position, fleet.now)
-    fuel = vehicle.dry_at - vehicle.odometer - safety
-    spare = fuel / rules.top_length_per_distance - steps * rules.top_speed
-    if spare >= distance(geometry, home, fleet.stations[0].place, time_of(at_home)):
+    steps = driving_steps(vehicle, stops, fleet.now) + time_of(at_home) - time_of(moment)
+    if surely_lasts(fleet, vehicle, steps, home, fleet.stations[0].place):
         return NONE
     station = nearest_station(fleet.stations, geometry, home, int(time_of(at_home)))
-    if spare >= distance(geometry, home, station, time_of(at_home)):
+    if surely_lasts(fleet, vehicle, steps, home, station):
         return NONE
     left, flat = battery_after(fleet, vehicle, stops)
     if flat != NONE:

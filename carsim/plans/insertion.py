@@ -17,11 +17,8 @@ from carsim.model.space import Geometry, Moment
 from carsim.model.stops import DROPOFF, END, PICKUP, START, StopRecord, Stops
 from carsim.model.trips import Trip
 from carsim.plans.editing import (
-    can_finish,
-    copy_stops,
     needs_empty_vehicle,
     stops_in_use,
-    write_with_trip,
 )
 from carsim.plans.fuel import fuel_after_stops, length_in
 from carsim.plans.run_state import FleetState
@@ -31,13 +28,13 @@ from carsim.plans.schedule import (
     departure,
     is_about_to_begin,
     is_past,
-    schedule,
     time_at,
     time_of,
     wait_for,
     wait_until,
 )
 from carsim.plans.shifts import closing_time
+from carsim.plans.whole_list import has_ample_room, keeps_all_rules
 from carsim.space.driving import arrival, arrival_again, steps_after
 from matchkit.compiled import inner, kernel, outlined
 
@@ -164,7 +161,7 @@ def _in_later_shift(
     if not 1 <= days < rules.max_stops - count - 1 or trip.passengers > vehicle.seats:
         return _none_below(math.inf)
     position = count + int(days)
-    if not _keeps_all_rules(fleet, driver, index, position, position, scratch):
+    if not keeps_all_rules(fleet, driver, index, position, position, scratch):
         return _none_below(math.inf)
     wait, driving = wait_for(trip, scratch[position]), 0.0
     for added in range(count, position + 2):
@@ -219,7 +216,9 @@ def _with_pickup(
             cost = driving + weights.delay * delay if delay < math.inf else math.inf
             cost += weights.ride * (delay + direct - wait - end.wait) if weights.ride else 0.0
             found = Insertion(pickup_at, dropoff_at, wait, driving, delay, cost)
-            if found.cost < best.cost and _is_allowed(fleet, driver, index, found, scratch):
+            if found.cost < best.cost and _is_allowed(
+                fleet, driver, index, found, end.moment, scratch
+            ):
                 best = found
         if is_last or needs_empty_vehicle(stops[dropoff_at]) or rules.seats == 1:
             break
@@ -288,27 +287,20 @@ def _stand(run: _Run, place: int, earliest: float, duration: float, geometry: Ge
 
 
 @inner
+def _has_list_rules(fleet: FleetState) -> bool:
+    return fleet.rules.limits_rides or fleet.rules.has_depots or fleet.rules.kwh_per_length > 0
+
+
+@inner
 def _is_allowed(
-    fleet: FleetState, driver: int, index: int, found: Insertion, scratch: Stops
+    fleet: FleetState, driver: int, index: int, found: Insertion, end: Moment, scratch: Stops
 ) -> bool:
-    """Only the whole list tells whether a ride is too long, or a shift or a battery too short."""
-    rules = fleet.rules
-    if not (rules.limits_rides or rules.has_depots or rules.kwh_per_length):
+    """Whether no ride is too long, and no shift or battery too short. The list ends at `end`."""
+    if not _has_list_rules(fleet):
         return True
-    return _keeps_all_rules(fleet, driver, index, found.pickup_at, found.dropoff_at, scratch)
-
-
-@outlined
-def _keeps_all_rules(
-    fleet: FleetState, driver: int, index: int, pickup_at: int, dropoff_at: int, scratch: Stops
-) -> bool:
-    """Write the vehicle's list with a trip to `scratch`, schedule it and check it."""
-    vehicle = fleet.vehicles[driver]
-    first = min(pickup_at, stops_in_use(vehicle))
-    copy_stops(fleet.stops[driver], scratch, wide(0), first)
-    stops = scratch[: write_with_trip(fleet, driver, scratch, index, pickup_at, dropoff_at)]
-    late = schedule(vehicle, stops, first, fleet.now, fleet.rules, fleet.geometry)
-    return late == NONE and can_finish(fleet, vehicle, stops)
+    return has_ample_room(
+        fleet, driver, index, found.dropoff_at, found.added_driving, end
+    ) or keeps_all_rules(fleet, driver, index, found.pickup_at, found.dropoff_at, scratch)
 
 
 @inner
@@ -322,7 +314,9 @@ def _at_the_end(fleet: FleetState, driver: int, index: int, scratch: Stops) -> I
         return _none_below(math.inf)
     wait, driving = wait_until(trip, pickup), steps_after(now, pickup) - steps_after(now, moment)
     found = Insertion(count, count, wait, driving, wait, driving)
-    return found if _is_allowed(fleet, driver, index, found, scratch) else _none_below(math.inf)
+    if not _has_list_rules(fleet) or keeps_all_rules(fleet, driver, index, count, count, scratch):
+        return found
+    return _none_below(math.inf)
 
 
 @inner

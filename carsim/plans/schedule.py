@@ -41,9 +41,11 @@ def _limit_ride(trip: Trip, rules: Rules, geometry: Geometry) -> None:
         trip.status, trip.reason = UNSERVED, TOO_LONG
     if rules.seats > 1:
         trip.direct_steps = driving + trip.boarding_steps
-    # The second bound follows from the others, and rules out most positions in a list at once.
+    # The last bound follows from the others, and rules out most positions in a list at once.
     longest = trip.latest_pickup + trip.boarding_steps + trip.longest_ride
     trip.latest_dropoff = min(trip.latest_dropoff, soonest + rules.max_delay_steps, longest)
+    if trip.latest_dropoff <= ready_at(trip) + trip.boarding_steps + trip.longest_ride:
+        trip.longest_ride = math.inf  # The latest drop-off keeps the ride short enough.
 
 
 @inner
@@ -93,6 +95,24 @@ def start_time(stop: StopRecord) -> float:
 def time_at(stop: StopRecord, now: int) -> float:
     """How long the vehicle will still stand at a stop, on its present schedule."""
     steps: float = max(0.0, stop.held - max(time_of(arrival_of(stop)), now)) + stop.duration
+    return steps
+
+
+@inner
+def leg_ahead(vehicle: Vehicle, stops: Stops, position: int, now: int) -> float:
+    """The steps of driving to a stop that are still to come."""
+    if position:
+        leg: float = stops[position].leg
+        return leg
+    return max(0.0, time_of(arrival_of(stops[0])) - max(float(now), vehicle.leaves_at))
+
+
+@inner
+def driving_steps(vehicle: Vehicle, stops: Stops, now: int) -> float:
+    """The driving that is left on a list with a schedule."""
+    steps = 0.0
+    for position in range(len(stops)):
+        steps += leg_ahead(vehicle, stops, position, now)
     return steps
 
 

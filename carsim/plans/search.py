@@ -10,10 +10,10 @@ from carsim.model.indices import NONE, Indices, wide
 from carsim.model.stops import DROPOFF, PICKUP
 from carsim.model.trips import Trips
 from carsim.plans.editing import stops_in_use
-from carsim.plans.evaluation import delay_steps, driving_steps
+from carsim.plans.evaluation import delay_steps
 from carsim.plans.insertion import Weights
 from carsim.plans.run_state import FleetState, Lists
-from carsim.plans.schedule import start_time
+from carsim.plans.schedule import driving_steps, start_time
 from matchkit.compiled import inner
 
 LEAST_GAIN = 1e-6

@@ -15,12 +15,12 @@ from carsim.policies.offers import (
     Waiting,
     feasible_pairs,
     free_within,
+    likely_pairs,
     open_to_riders,
     pairs_in_reach,
     waiting_riders,
 )
 from carsim.policies.situation import Policy, Situation, decide
-from carsim.policies.upcoming import NEAREST_VEHICLES
 from matchkit.compiled import kernel
 
 WEIGHTS = Weights(delay=0.3)
@@ -57,7 +57,7 @@ def insert_riders(draft: Draft, policy: Policy, waiting: Waiting) -> Indices:
         rest = _in_turns(
             draft, policy, waiting.only(np.sort(order[first : first + at_once])), False
         )
-        is_last_chance = fleet.trips["booked"][rest.trips] & (size > NEAREST_VEHICLES)
+        is_last_chance = fleet.trips["booked"][rest.trips]
         left += [rest.trips[~is_last_chance]]
         left += [_in_turns(draft, policy, rest.only(is_last_chance), True).trips]
     return np.sort(np.concatenate(left))
@@ -115,7 +115,8 @@ def _insertions(draft: Draft, waiting: Waiting, offered: Offered, tries_all: boo
     step_minutes, unshared = draft.run.space.city.step_minutes, not draft.fleet.rules.inserts
     near = pairs_in_reach(draft.run, draft.fleet, waiting.trips, offered, tries_all=tries_all)
     pairs = waiting.trips.take(near.rows), offered.vehicles.take(near.cols)
-    kept, _, steps = feasible_pairs(draft.run, draft.fleet, *pairs, WEIGHTS, unshared)
+    test = feasible_pairs if tries_all else likely_pairs
+    kept, _, steps = test(draft.run, draft.fleet, *pairs, WEIGHTS, unshared)
     if unshared:
         costs = near.distances.take(kept)
     else:

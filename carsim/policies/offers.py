@@ -110,6 +110,25 @@ def _in_reach_now(run: RunState, riders: Indices, offered: Offered, farthest: Ar
     return InReach(np.arange(len(riders)).repeat(near.counts), near.cols, near.distances)
 
 
+def likely_pairs(
+    run: RunState,
+    fleet: FleetState,
+    riders: Indices,
+    drivers: Indices,
+    weights: Weights,
+    at_the_end: bool = False,
+) -> Feasible:
+    """`feasible_pairs`, but quicker, for pairs that are tested again if they are chosen.
+
+    It takes a battery to last if it would do so at twice the streets' mean speed.
+    """
+    rules = fleet.rules
+    if rules.kwh_per_length:
+        likely = min(rules.top_length_per_distance, 2 * rules.length_per_distance)
+        fleet = fleet._replace(rules=rules._replace(top_length_per_distance=likely))
+    return feasible_pairs(run, fleet, riders, drivers, weights, at_the_end)
+
+
 def feasible_pairs(
     run: RunState,
     fleet: FleetState,

@@ -18,7 +18,7 @@ from carsim.space.driving import cell_of
 from carsim.space.reach import check_pair_count
 from matchkit.compiled import inner, kernel
 
-NEAREST_VEHICLES = 48
+NEAREST_VEHICLES = 24
 FARTHEST_CELLS = 2**24
 
 

@@ -2,6 +2,7 @@
 
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ _NOON_SECONDS = 12 * 3600
 def compile_everything() -> None:
     """Compile the kernels of both packages, and store them for other processes and machines."""
     with tempfile.TemporaryDirectory() as folder:
-        carsim.write_sample_town(folder, trips=200)
+        carsim.write_sample_town(folder, trips=200, service=True)
         trips, town = Path(folder, "trips.csv"), carsim.load_network(folder)
         # With a short wait, the vehicles within reach are found in lists of nearby nodes.
         carsim.simulate(carsim.load_trips(trips, network=town, fleet=3, max_wait=1))
@@ -31,9 +32,19 @@ def compile_everything() -> None:
                 carsim.simulate(shared, policy)
             _plan_one_ride(shared)
             carsim.foresight_fleet(shared)
-        plan_records(shared, None, seed=0, time_limit=0.01)
+            service = carsim.load_trips(
+                Path(folder, "bookings.csv"), network=network, **_service(folder)
+            )
+            carsim.simulate(service.with_fleet(30))
+        plan_records(service.with_fleet(3), None, seed=0, time_limit=0.01)
     carsim.simulate(carsim.Scenario(), "greedy")
     mk.precompile()  # It comes last, because it stores every kernel that has been used.
+
+
+def _service(folder: str) -> dict[str, Any]:
+    """The options of a service with shifts, and with batteries so small that they are charged."""
+    files = {name: Path(folder, f"{name}.csv") for name in ("vehicles", "chargers")}
+    return {**files, "battery_kwh": 5, "kwh_per_100km": 20}
 
 
 def _plan_one_ride(world: World) -> None:

@@ -11,6 +11,7 @@ from carsim.model.service import listed_vehicles
 from carsim.model.stops import SHIFT_END
 from carsim.plans.editing import can_finish, reschedule_list
 from carsim.plans.run_state import FleetState, RunState
+from carsim.plans.schedule import start_time
 from carsim.plans.shifts import closing_time, gets_home, write_shift_end
 from matchkit.compiled import inner, kernel
 
@@ -44,6 +45,8 @@ def send_home(fleet: FleetState, next_round: int) -> int:
         vehicle, row = fleet.vehicles[driver], fleet.stops[driver]
         while vehicle.depot != NONE and vehicle.stop_count < len(row):
             count = vehicle.stop_count
+            if (start_time(row[count - 1]) if count else vehicle.leaves_at) >= soonest:
+                break  # It will still be busy at the next round.
             if closing_time(vehicle, row[:count], fleet.rules) == -math.inf:
                 break
             if next_round == NEVER:

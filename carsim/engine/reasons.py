@@ -21,6 +21,8 @@ from carsim.plans.run_state import FleetState, RunState
 from carsim.policies.offers import likely_pairs, open_to_riders, pairs_in_reach
 
 AMPLE_SEATS = 2**20
+CHARGING_SHARE = 0.25
+"""Vehicles that are charging count as a cause where they are this share of those in reach."""
 _ANY = Weights(delay=0.0)
 
 
@@ -30,10 +32,16 @@ def reasons_of(run: RunState, riders: Indices) -> NDArray[np.int8]:
     is_free = _is_free(run.fleet)
     if not rules.restricts_pairs:
         return np.full(len(riders), NOT_CHOSEN if is_free.any() else NO_SEAT, np.int8)
-    reasons = np.where(_finds_a_shift(run.fleet, riders), OUT_OF_REACH, NO_SHIFT).astype(np.int8)
+    reasons = np.full(len(riders), OUT_OF_REACH, np.int8)
     parties, charged = trips["passengers"][riders], _with_ample_batteries(run.fleet)
     rows, drivers = _in_reach(run, charged, riders)
+    if rules.kwh_per_length:  # One vehicle on a plug is not to blame for all that a peak loses.
+        is_charging = vehicles["state"][drivers] == REFUELLING
+        share = np.bincount(rows, is_charging)[rows] / np.bincount(rows)[rows]
+        rows, drivers = (each[~is_charging | (share >= CHARGING_SHARE)] for each in (rows, drivers))
     reasons[rows] = NO_SEAT
+    if len(alone := np.flatnonzero(reasons == OUT_OF_REACH)):
+        reasons[alone[~_finds_a_shift(run.fleet, riders[alone])]] = NO_SHIFT
 
     def feasible(fleet: FleetState) -> Indices:
         return likely_pairs(run, fleet, riders[rows], drivers, _ANY, not rules.inserts).pairs
@@ -69,9 +77,7 @@ def _finds_a_shift(fleet: FleetState, riders: Indices) -> NDArray[np.bool_]:
     finds: NDArray[np.bool_] = opening[endless].min(initial=np.inf) <= latest
     if endless.all():
         return finds
-    # A complex number holds a pair, and is much quicker to sort than a row of two.
-    shifts = np.unique(vehicles["shift_end"][~endless] + 1j * vehicles["shift_steps"][~endless])
-    ends, lengths = shifts.real, shifts.imag
+    ends, lengths = np.array(list(set(vehicles[["shift_end", "shift_steps"]][~endless].tolist()))).T
     ends = ends + day * np.ceil((ready_steps(trips)[:, None] - ends) / day).clip(0)
     return np.asarray(finds | (ends - lengths <= latest[:, None]).any(axis=1))
 

@@ -19,7 +19,7 @@ from carsim.model.service import has_shifts
 from carsim.model.stops import END, START, VISIT, Stop, Visits
 from carsim.model.trips import SERVED, TRIP, UNSERVED, joined
 from carsim.model.world import World, random_stream
-from carsim.plans.run_state import FleetState, Lists, RunState
+from carsim.plans.run_state import FleetState, Lists, RunState, first_state
 from carsim.policies import Planner, Policy, State, charging, forecast, get_policy, policy_name
 from carsim.policies.draft import Draft
 from carsim.policies.quotes import asks_again, quote_passed_over
@@ -121,7 +121,7 @@ class Simulation:
         rules, space_now = rules_of(world, space), space.at(0)
         vehicles, stops = new_fleet(world, space, rules, random_stream(seed, trial, "fleet"))
         stations, no_trips = new_stations(world.fleet, space, rules), np.empty(0, TRIP)
-        fleet = FleetState(vehicles, stops, no_trips, rules, space_now.geometry, 0, 0, stations)
+        fleet = first_state(vehicles, stops, no_trips, rules, space_now.geometry, stations)
         rng, charges = random_stream(seed, trial, "policy"), auto_charge and len(stations) > 0
         run = RunState(space_now, network_of(world), fleet, backend, rng, world.fleet, charges)
         self._run, self._metrics = run, Metrics(space, world.fleet, rules, stations, keep_trips)
@@ -264,9 +264,9 @@ class Simulation:
             if not self._tracer and self._trace_day is not None and day.day >= self._trace_day:
                 size = len(run.fleet.vehicles)
                 self._tracer = Tracer(day.day, day.steps, self._metrics.space, size)
-        vehicles, stops, _, rules, geometry, _, first_rider, stations = run.fleet
+        vehicles, stops, _, rules, geometry, _, *others = run.fleet
         asked = days.asked_by(step)
-        run.fleet = FleetState(vehicles, stops, asked, rules, geometry, step, first_rider, stations)
+        run.fleet = FleetState(vehicles, stops, asked, rules, geometry, step, *others)
         if self._tracer and self._tracer.next_step == step:
             self._tracer.begin_frame(vehicles)
         self.state = State(run)

@@ -32,7 +32,7 @@ from carsim.model.stops import STOP, Stops
 from carsim.model.world import World, reserve_miles
 
 LOW_BATTERY_SHARES = 0.2, 0.5
-"""A battery is low when it would not do for twice the longest ride, within these bounds."""
+"""A battery is low when it would not do for the longest ride, within these bounds."""
 KM_PER_MILE = 1.609344
 
 
@@ -74,7 +74,7 @@ def _range_and_reserve(world: World, space: Space, kwh_per_length: float) -> tup
     if battery_kwh := world.fleet.battery_kwh:
         full, (least, most) = battery_kwh / kwh_per_length, LOW_BATTERY_SHARES
         longest_ride = world.longest_ride_cells * world.city.cell_miles / space.miles_per_length
-        return full, min(max(2 * longest_ride, least * full), most * full)
+        return full, min(max(longest_ride, least * full), most * full)
     full, reserve = (
         float(math.floor(miles / space.miles_per_length + 1e-3))
         for miles in (world.fleet.range_miles, reserve_miles(world))

@@ -16,7 +16,7 @@ from carsim.plans.editing import replace_list
 from carsim.plans.exchange import exchange
 from carsim.plans.insertion import Weights
 from carsim.plans.rebuilding import Ruin, rebuild
-from carsim.plans.run_state import FleetState, Lists
+from carsim.plans.run_state import FleetState, Lists, first_state
 from carsim.plans.schedule import after_standing, arrival_of, start_time, time_of
 from carsim.plans.search import Search, new_search
 from carsim.space.driving import arrival
@@ -168,7 +168,7 @@ def empty_routes(
         stop["earliest"], stop["latest"], stop["duration"] = np.transpose(windows[position])
         stop["held"], stop["longest"] = stop["earliest"], longest if kind == END else math.inf
     rules = rules._replace(max_stops=max_stops, limits_rides=True, has_depots=False)
-    fleet = FleetState(vehicles, stops, trips, rules, geometry, 0, 0, stations)
+    fleet = first_state(vehicles, stops, trips, rules, geometry, stations)
     keeps_rules = [replace_list(fleet, driver, row[:2], 0) for driver, row in enumerate(stops)]
     return fleet, np.flatnonzero(np.logical_not(keeps_rules))
 

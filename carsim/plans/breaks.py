@@ -77,12 +77,8 @@ def _end_of_break(fleet: FleetState, driver: int, stops: Stops, position: int) -
 @inner
 def _is_low(fleet: FleetState, place: int, fuel: float) -> bool:
     """Whether less than the reserve would be left at the nearest station."""
-    rules, geometry, now = fleet.rules, fleet.geometry, fleet.now
-    spare = (fuel - rules.reserve_length) / rules.length_per_distance
-    if spare >= distance(geometry, place, fleet.stations[0].place, now):
-        return False
-    station = nearest_station(fleet.stations, geometry, place, now)
-    return spare < distance(geometry, place, station, now)
+    way = distance(fleet.geometry, place, nearest_station(fleet, place), fleet.now)
+    return fuel - way * fleet.rules.length_per_distance < fleet.rules.reserve_length
 
 
 @kernel

@@ -6,7 +6,7 @@ last to a station, so the lengths of its legs are exact.
 
 import math
 
-from carsim.model.fleet import Rules, Stations, Vehicle
+from carsim.model.fleet import Rules, Vehicle
 from carsim.model.indices import NONE, wide
 from carsim.model.space import Geometry, Moment
 from carsim.model.stops import CHARGE, Stops
@@ -43,6 +43,15 @@ def fuel_after_stops(vehicle: Vehicle, stops: Stops, now: int, rules: Rules) -> 
 
 
 @inner
+def keeps_reserve(vehicle: Vehicle, stops: Stops, now: int, rules: Rules) -> bool:
+    """Most vehicles would keep it even if they never stood, which spares reading the list."""
+    steps = steps_after(now, arrival_of(stops[-1])) if len(stops) else 0.0
+    if vehicle.dry_at - vehicle.odometer - length_in(steps, rules) >= rules.reserve_length:
+        return True
+    return fuel_after_stops(vehicle, stops, now, rules) >= rules.reserve_length
+
+
+@inner
 def estimate_after(
     fuel: float, vehicle: Vehicle, stops: Stops, position: int, now: int, rules: Rules
 ) -> float:
@@ -71,14 +80,16 @@ def charging_steps(fuel: float, target: float, rate: float, full: float) -> floa
 
 
 @inner
-def nearest_station(stations: Stations, geometry: Geometry, place: int, step: int) -> int:
-    """The place of the station that is reached soonest."""
-    nearest: int = stations[0].place
-    least = math.inf
-    for index in range(len(stations)):
-        way = distance(geometry, place, stations[index].place, step)
-        if way < least:
-            nearest, least = stations[index].place, way
+def nearest_station(fleet: FleetState, place: int) -> int:
+    """The place of the station that is nearest at midnight. The answers are cached by place."""
+    cached = fleet.nearest_stations[(place + (place >> 32) * 2053) % len(fleet.nearest_stations)]
+    if cached[0] != place:
+        cached[0], least = place, math.inf
+        for index in range(len(fleet.stations)):
+            way = distance(fleet.geometry, place, fleet.stations[index].place, 0.0)
+            if way < least or not index:
+                cached[1], least = fleet.stations[index].place, way
+    nearest: int = cached[1]
     return nearest
 
 
@@ -99,14 +110,12 @@ def battery_after(fleet: FleetState, vehicle: Vehicle, stops: Stops) -> tuple[fl
 
 
 @inner
-def surely_lasts(
-    fleet: FleetState, vehicle: Vehicle, steps: float, place: int, station: int
-) -> bool:
+def surely_lasts(fleet: FleetState, vehicle: Vehicle, steps: float, place: int) -> bool:
     """Whether the battery does, even at top speed, for so much driving and on to a station.
 
-    Most do, which spares the exact lengths that take long to find.
+    Most do, which spares the exact lengths.
     """
-    rules = fleet.rules
+    rules, station = fleet.rules, nearest_station(fleet, place)
     way = steps * rules.top_speed + distance(fleet.geometry, place, station, fleet.now + steps)
     spare: float = vehicle.dry_at - vehicle.odometer - SAFETY_SHARE * rules.range_length
     return spare >= way * rules.top_length_per_distance
@@ -126,14 +135,12 @@ def first_without_charge(fleet: FleetState, vehicle: Vehicle, stops: Stops) -> i
     home = place if vehicle.depot == NONE else vehicle.depot
     at_home, safety = arrival(geometry, place, 0.0, home, moment), SAFETY_SHARE * rules.range_length
     steps = driving_steps(vehicle, stops, fleet.now) + time_of(at_home) - time_of(moment)
-    if surely_lasts(fleet, vehicle, steps, home, fleet.stations[0].place):
-        return NONE
-    station = nearest_station(fleet.stations, geometry, home, int(time_of(at_home)))
-    if surely_lasts(fleet, vehicle, steps, home, station):
+    if surely_lasts(fleet, vehicle, steps, home):
         return NONE
     left, flat = battery_after(fleet, vehicle, stops)
     if flat != NONE:
         return flat
+    station = nearest_station(fleet, home)
     left -= _length(geometry, place, home, moment) + _length(geometry, home, station, at_home)
     return NONE if left >= safety else len(stops)
 

@@ -314,9 +314,14 @@ def _at_the_end(fleet: FleetState, driver: int, index: int, scratch: Stops) -> I
         return _none_below(math.inf)
     wait, driving = wait_until(trip, pickup), steps_after(now, pickup) - steps_after(now, moment)
     found = Insertion(count, count, wait, driving, wait, driving)
-    if not _has_list_rules(fleet) or keeps_all_rules(fleet, driver, index, count, count, scratch):
+    if not _has_list_rules(fleet):
         return found
-    return _none_below(math.inf)
+    leave = after_standing(geometry, trip.origin, pickup, trip.earliest_pickup, trip.boarding_steps)
+    end = arrival(geometry, trip.origin, 0.0, trip.destination, leave)
+    whole = Insertion(count, count, wait, driving + time_of(end) - time_of(leave), wait, driving)
+    return (
+        found if _is_allowed(fleet, driver, index, whole, end, scratch) else _none_below(math.inf)
+    )
 
 
 @inner

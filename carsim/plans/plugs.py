@@ -30,6 +30,7 @@ class Plugs:
 
     def __init__(self, fleet: FleetState) -> None:
         self._fleet = fleet
+        self._plugs: list[int] = fleet.stations["plugs"].tolist()
         self._reserved: dict[int, list[Reservation]] = defaultdict(list)
         for station, start, end, driver in _reservations(fleet).tolist():
             self._reserved[int(station)].append((start, end, int(driver)))
@@ -47,7 +48,7 @@ class Plugs:
 
     def first_free(self, station: int, start: float, duration: float) -> float:
         """The first time from `start` on at which a plug stays free for this long."""
-        reserved, plugs = self._reserved[station], int(self._fleet.stations[station]["plugs"])
+        reserved, plugs = self._reserved[station], self._plugs[station]
         if len(reserved) < plugs:
             return start
         changes = sorted(change for begin, end, _ in reserved for change in ((begin, 1), (end, -1)))
@@ -63,7 +64,7 @@ class Plugs:
     def free_at(self, station: int, time: float) -> int:
         """How many plugs are free at this time."""
         in_use = sum(start <= time < end for start, end, _ in self._reserved[station])
-        return int(self._fleet.stations[station]["plugs"]) - in_use
+        return self._plugs[station] - in_use
 
     def schedule(
         self, driver: int, stops: Stops, position: int, share: float, leave_by: float = math.inf

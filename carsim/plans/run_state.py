@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, ParamSpec, TypeVar
 import numpy as np
 
 from carsim.model.fleet import SPARE_STOPS, Rules, Stations, Vehicles
+from carsim.model.indices import NONE, Indices
 from carsim.model.service import Fleet
 from carsim.model.space import Geometry, Space
 from carsim.model.stops import Stops
@@ -16,6 +17,8 @@ from carsim.space.roads.graph import RoadNetwork
 
 P = ParamSpec("P")
 R = TypeVar("R")
+
+CACHED_PLACES = 2**17 - 1
 
 
 class Lists(NamedTuple):
@@ -33,6 +36,7 @@ class FleetState(NamedTuple):
             to them by index.
         now: The step, counted from the start of the run.
         first_rider: The id of the first of `trips`.
+        nearest_stations: A cache, with a row for a place and the place of its nearest station.
     """
 
     vehicles: Vehicles
@@ -43,6 +47,19 @@ class FleetState(NamedTuple):
     now: int
     first_rider: int
     stations: Stations
+    nearest_stations: Indices
+
+
+def first_state(
+    vehicles: Vehicles,
+    stops: Stops,
+    trips: Trips,
+    rules: Rules,
+    geometry: Geometry,
+    stations: Stations,
+) -> FleetState:
+    cache = np.full((CACHED_PLACES if len(stations) else 0, 2), NONE, np.int64)
+    return FleetState(vehicles, stops, trips, rules, geometry, 0, 0, stations, cache)
 
 
 @dataclass(slots=True)

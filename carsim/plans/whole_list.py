@@ -8,7 +8,7 @@ from carsim.model.stops import Stops
 from carsim.plans.editing import can_finish, copy_stops, stops_in_use, write_with_trip
 from carsim.plans.fuel import surely_lasts
 from carsim.plans.run_state import FleetState
-from carsim.plans.schedule import driving_steps, schedule, time_of
+from carsim.plans.schedule import driving_steps, is_past, schedule, time_of
 from carsim.space.driving import arrival, start_of
 from matchkit.compiled import inner, outlined
 
@@ -25,7 +25,7 @@ def has_ample_room(
     stops, is_limited = fleet.stops[driver, : stops_in_use(vehicle)], trip.longest_ride < math.inf
     for position in range(len(stops) if fleet.rules.limits_rides else 0):
         is_limited |= stops[position].longest < math.inf
-    if is_limited:
+    if is_limited or (dropoff_at == len(stops) and is_past(end, trip.latest_dropoff)):
         return False
     place, leave = trip.destination, time_of(end) + trip.alighting_steps
     if dropoff_at < len(stops):
@@ -40,7 +40,7 @@ def has_ample_room(
     if not fleet.rules.kwh_per_length:
         return True
     driving += driving_steps(vehicle, stops, fleet.now)
-    return surely_lasts(fleet, vehicle, driving, place, fleet.stations[0].place)
+    return surely_lasts(fleet, vehicle, driving, place)
 
 
 @outlined

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from carsim.model.indices import Indices, wide
+from carsim.model.indices import NONE, Indices, wide
+from carsim.model.trips import NOT_CHOSEN
 from carsim.plans.editing import add_trip, stops_in_use
 from carsim.plans.insertion import ADDED_DELAY, COST, WAIT, Weights
 from carsim.plans.run_state import FleetState
@@ -24,6 +25,7 @@ from carsim.policies.situation import Policy, Situation, decide
 from matchkit.compiled import kernel
 
 WEIGHTS = Weights(delay=0.3)
+RETRY_MINUTES = 2
 
 _AT_THE_END = np.empty((0, 2), np.int64)
 
@@ -45,30 +47,38 @@ def assign_riders(draft: Draft, policy: Policy, lookahead_minutes: float) -> Ind
 def insert_riders(draft: Draft, policy: Policy, waiting: Waiting) -> Indices:
     """The same for these riders, who may be put anywhere among a vehicle's stops."""
     run, fleet, size = draft.run, draft.fleet, len(draft.fleet.vehicles)
-    if not (fleet.rules.has_windows and fleet.trips["booked"][waiting.trips].any()):
+    if not fleet.rules.has_windows:
         return _in_turns(draft, policy, waiting, False).trips
+    # A rider whom no vehicle could take seldom finds one a moment later, and lists are long here.
+    reasons, retry_steps = (
+        fleet.trips["reason"][waiting.trips],
+        run.space.city.steps_in(RETRY_MINUTES),
+    )
+    rests = (reasons != NONE) & (reasons != NOT_CHOSEN) & (waiting.waited_steps % retry_steps > 0)
+    left, waiting = [waiting.trips[rests]], waiting.only(~rests)
     # A whole day's bookings may come in one round. They are placed in order of their times.
     order = fleet.trips["earliest_pickup"][waiting.trips].argsort(kind="stable")
     at_once = np.count_nonzero(~fleet.trips["booked"][waiting.trips]) + size
-    left = []
     for first in range(0, len(order), at_once):
         if first and fleet.rules.kwh_per_length and run.auto_charge:
             draft.is_changed[send_to_chargers(fleet, run.space, run.backend, False)] = True
         rest = _in_turns(
             draft, policy, waiting.only(np.sort(order[first : first + at_once])), False
         )
-        is_last_chance = fleet.trips["booked"][rest.trips]
+        is_last_chance = (fleet.trips["earliest_pickup"][rest.trips] > fleet.now) & (
+            rest.waited_steps == 0
+        )
         left += [rest.trips[~is_last_chance]]
         left += [_in_turns(draft, policy, rest.only(is_last_chance), True).trips]
     return np.sort(np.concatenate(left))
 
 
-def _in_turns(draft: Draft, policy: Policy, waiting: Waiting, tries_all: bool) -> Waiting:
+def _in_turns(draft: Draft, policy: Policy, waiting: Waiting, is_last_chance: bool) -> Waiting:
     """A matching gives a vehicle one party, so those that got one are offered to the rest."""
     among = np.arange(len(draft.fleet.vehicles))
     while len(among) and len(waiting.trips):
         offered = open_to_riders(draft.run, draft.fleet, among, 2)
-        rows, chosen = _ask(draft, policy, waiting, offered, tries_all)
+        rows, chosen = _ask(draft, policy, waiting, offered, is_last_chance)
         is_left = np.ones(len(waiting.trips), np.bool_)
         is_left[rows] = False
         among, waiting = np.sort(chosen), waiting.only(is_left)
@@ -76,13 +86,13 @@ def _in_turns(draft: Draft, policy: Policy, waiting: Waiting, tries_all: bool) -
 
 
 def _ask(
-    draft: Draft, policy: Policy, waiting: Waiting, offered: Offered, tries_all: bool
+    draft: Draft, policy: Policy, waiting: Waiting, offered: Offered, is_last_chance: bool
 ) -> tuple[Indices, Indices]:
     """Take up the policy's pairs that break no promise. Returns their rows and their vehicles."""
     run, fleet = draft.run, draft.fleet
     if not len(offered.vehicles):
         return offered.vehicles, offered.vehicles
-    rows, cols = decide(policy, _situation(draft, waiting, offered, tries_all))
+    rows, cols = decide(policy, _situation(draft, waiting, offered, is_last_chance))
     riders, chosen, positions = waiting.trips.take(rows), offered.vehicles.take(cols), _AT_THE_END
     if fleet.rules.restricts_pairs:
         kept, positions, _ = feasible_pairs(
@@ -94,7 +104,7 @@ def _ask(
     return rows, chosen
 
 
-def _situation(draft: Draft, waiting: Waiting, offered: Offered, tries_all: bool) -> Situation:
+def _situation(draft: Draft, waiting: Waiting, offered: Offered, is_last_chance: bool) -> Situation:
     run, space = draft.run, draft.run.space
     return Situation(
         space.cells(waiting.origins),
@@ -107,15 +117,19 @@ def _situation(draft: Draft, waiting: Waiting, offered: Offered, tries_all: bool
         draft.outlook(),
         space,
         draft.fleet.rules,
-        lambda: _insertions(draft, waiting, offered, tries_all),
+        lambda: _insertions(draft, waiting, offered, is_last_chance),
     )
 
 
-def _insertions(draft: Draft, waiting: Waiting, offered: Offered, tries_all: bool) -> Insertions:
+def _insertions(
+    draft: Draft, waiting: Waiting, offered: Offered, is_last_chance: bool
+) -> Insertions:
     step_minutes, unshared = draft.run.space.city.step_minutes, not draft.fleet.rules.inserts
-    near = pairs_in_reach(draft.run, draft.fleet, waiting.trips, offered, tries_all=tries_all)
+    near = pairs_in_reach(
+        draft.run, draft.fleet, waiting.trips, offered, is_last_chance=is_last_chance
+    )
     pairs = waiting.trips.take(near.rows), offered.vehicles.take(near.cols)
-    test = feasible_pairs if tries_all else likely_pairs
+    test = feasible_pairs if is_last_chance else likely_pairs
     kept, _, steps = test(draft.run, draft.fleet, *pairs, WEIGHTS, unshared)
     if unshared:
         costs = near.distances.take(kept)

@@ -8,22 +8,23 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 import matchkit as mk
 from carsim.model.fleet import OFF_SHIFT
-from carsim.model.indices import NONE, Indices
+from carsim.model.indices import NONE
 from carsim.model.space import Space
 from carsim.plans.breaks import Breaks, find_breaks, with_charge
 from carsim.plans.editing import replace_list
 from carsim.plans.plugs import Plugs
 from carsim.plans.run_state import FleetState
 
-EVERY_MINUTES = 2
+EVERY_MINUTES = 5
 LEAST_FREE_MINUTES = 15
 """A vehicle with less time than this before its next stop is not sent."""
 LEAST_CHARGE_MINUTES = 3
 """A charge is not cut shorter than this to fit before the next stop."""
+USUAL_CHARGE_MINUTES = 30
+"""A plug counts as free only if it is so for this long."""
 CHARGED_SHARE = 0.6
 """A low battery is charged to this much above the share at which it is low: mostly to 80%."""
 TOP_UP_BELOW = 0.7
@@ -80,6 +81,11 @@ class _Matcher:
 
     def __init__(self, fleet: FleetState, space: Space, backend: Any) -> None:
         self.fleet, self.space, self.backend, self.plugs = fleet, space, backend, Plugs(fleet)
+        self.usual_steps = USUAL_CHARGE_MINUTES / space.city.step_minutes
+        self.opens = np.empty(len(fleet.stations))
+        self.capacities = np.empty(len(fleet.stations), np.int64)
+        for station in range(len(fleet.stations)):
+            self._find_opening(station)
         self.least_steps = LEAST_CHARGE_MINUTES / space.city.step_minutes
 
     def send(self, breaks: Breaks, charge: _Charge, most: int) -> list[int]:
@@ -101,7 +107,7 @@ class _Matcher:
             arrival + charge.queueing / minutes, breaks["end"][:, None] - self.least_steps
         )
         while len(sent) < most:
-            opens, capacities = self._openings()
+            opens, capacities = self.opens, self.capacities
             start = np.maximum(arrival, opens)
             allowed &= start <= latest
             rows = np.flatnonzero(allowed.any(axis=1))[: min(most - len(sent), capacities.sum())]
@@ -119,16 +125,11 @@ class _Matcher:
                 sent += [int(breaks[row]["driver"])] * went
         return sent
 
-    def _openings(self) -> tuple[NDArray[np.float64], Indices]:
-        """When each station next has a plug for a usual charge, and how many it has then."""
-        stations, now = self.fleet.stations, self.fleet.now
-        usual = np.minimum(
-            CHARGED_SHARE / 2 * self.fleet.rules.range_length / stations["rate"],
-            TOP_UP.plugged / self.space.city.step_minutes,
-        )
-        opens = [self.plugs.first_free(index, now, each) for index, each in enumerate(usual)]
-        free = [self.plugs.free_at(index, time) for index, time in enumerate(opens)]
-        return np.array(opens, np.float64), np.maximum(free, 1)
+    def _find_opening(self, station: int) -> None:
+        """Note when a station next has a plug for a usual charge, and how many it has then."""
+        opens = self.plugs.first_free(station, self.fleet.now, self.usual_steps)
+        self.opens[station] = opens
+        self.capacities[station] = max(1, self.plugs.free_at(station, opens))
 
     def _add_stop(self, free: Any, station: int, charge: _Charge, arrival: float) -> bool:
         """Returns whether the vehicle's list has room and time for the charge."""
@@ -146,4 +147,5 @@ class _Matcher:
         if is_cut_short or not replace_list(fleet, driver, stops, position):
             return False
         self.plugs.keep(driver, stops[position : position + 1])
+        self._find_opening(station)
         return True

@@ -10,7 +10,7 @@ from carsim.model.indices import Indices
 from carsim.model.space import Distances, Places
 from carsim.model.trips import WAITING, Trips
 from carsim.plans.editing import stops_in_use
-from carsim.plans.fuel import fuel_after_stops
+from carsim.plans.fuel import keeps_reserve
 from carsim.plans.insertion import Feasible, Weights, try_pairs
 from carsim.plans.run_state import FleetState, RunState
 from carsim.policies.draft import Draft
@@ -70,19 +70,18 @@ def pairs_in_reach(
     riders: Indices,
     offered: Offered,
     farthest: ArrayLike = UNLIMITED_REACH,
-    tries_all: bool = False,
+    is_last_chance: bool = False,
 ) -> InReach:
     """The vehicles that may come in time for each trip by driving straight there, up to so far.
 
-    A rider who is not ready yet gets only the nearest vehicles, unless `tries_all` is set. The
-    distances of those pairs are 0.
+    A rider who is not ready yet gets the vehicles of `vehicles_to_try`, at a distance of 0.
     """
     if not (fleet.rules.has_windows and len(offered.vehicles)):
         return _in_reach_now(run, riders, offered, farthest)
     earliest = fleet.trips["earliest_pickup"][riders]
     ready, later = np.flatnonzero(earliest <= fleet.now), np.flatnonzero(earliest > fleet.now)
     later = later[earliest[later].argsort(kind="stable")]
-    nearest = vehicles_to_try(run, fleet, riders[later], offered.vehicles, tries_all)
+    nearest = vehicles_to_try(run, fleet, riders[later], offered.vehicles, is_last_chance)
     rows, cols = later.repeat(nearest.shape[1]), nearest.ravel()
     distances = np.zeros(len(cols), np.int32)
     if len(ready):
@@ -192,11 +191,10 @@ def _open_to_riders(
         indices[count], places[count] = index, vehicle.place
         remaining[count] = np.ceil(_held_up(vehicle, fleet.now, rules))
         stops = fleet.stops[index, : stops_in_use(vehicle)]
-        fuel = fuel_after_stops(vehicle, stops, fleet.now, rules)
         count += (
             ((vehicle.state != REFUELLING) | (rules.kwh_per_length > 0))
             & (len(stops) + room <= rules.max_stops)
-            & (fuel >= rules.reserve_length)
+            & keeps_reserve(vehicle, stops, fleet.now, rules)
         )
     return indices[:count], places[:count], remaining[:count]
 

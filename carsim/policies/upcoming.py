@@ -1,7 +1,8 @@
 """The vehicles to try for a rider who is not ready yet.
 
 Every vehicle could come in time for a booking, and trying them all would take long. So those are
-chosen that will be nearest, on their present stops, when the rider is ready.
+chosen that will be nearest, on their present stops, when the rider is ready. Before a rider is
+turned down, those are tried that could be there soonest, which include any that have nothing to do.
 """
 
 import math
@@ -19,6 +20,9 @@ from carsim.space.reach import check_pair_count
 from matchkit.compiled import inner, kernel
 
 NEAREST_VEHICLES = 24
+SOONEST_VEHICLES = 64
+SHARED_LEAD = 0.1
+"""Riders whose times until they are ready differ by less than this share see the same fleet."""
 FARTHEST_CELLS = 2**24
 
 
@@ -40,23 +44,31 @@ class _Fleet(NamedTuple):
 
 
 def vehicles_to_try(
-    run: RunState, fleet: FleetState, riders: Indices, drivers: Indices, tries_all: bool
+    run: RunState, fleet: FleetState, riders: Indices, drivers: Indices, is_last_chance: bool
 ) -> NDArray[np.int32]:
     """For each of these trips, in order of their earliest pickups, some positions in `drivers`."""
-    most, city = len(drivers) if tries_all else min(len(drivers), NEAREST_VEHICLES), run.space.city
+    most = min(len(drivers), SOONEST_VEHICLES if is_last_chance else NEAREST_VEHICLES)
+    city = run.space.city
     check_pair_count(len(riders) * most, riders, drivers)
     if most == len(drivers):
         return np.tile(np.arange(most, dtype=np.int32), (len(riders), 1))
     cells_per_step = city.cells_per_step(city.speeds[0].mph)
-    return run.kernel(_nearest_when_ready)(fleet, riders, drivers, cells_per_step, most)
+    return run.kernel(_nearest_when_ready)(
+        fleet, riders, drivers, cells_per_step, most, is_last_chance
+    )
 
 
 @kernel
 def _nearest_when_ready(
-    fleet: FleetState, riders: Indices, drivers: Indices, cells_per_step: float, most: int
+    fleet: FleetState,
+    riders: Indices,
+    drivers: Indices,
+    cells_per_step: float,
+    most: int,
+    soonest: bool,
 ) -> NDArray[np.int32]:
     """The time until a vehicle is free counts as the cells that it could drive in that time."""
-    size = len(drivers)
+    size, room = len(drivers), np.empty_like(drivers)
     cells, free_at = np.empty((3, size), np.int32), np.empty(size, np.float32)
     planned = _Fleet(np.zeros(size, np.int64), cells[0], cells[1], free_at, np.zeros(size))
     nearest, ways, pace = (
@@ -64,20 +76,21 @@ def _nearest_when_ready(
         cells[2],
         np.float32(cells_per_step),
     )
+    time = -math.inf
     for row in range(len(riders)):
         trip = fleet.trips[riders[row]]
+        if trip.earliest_pickup > time:
+            time = trip.earliest_pickup + (trip.earliest_pickup - fleet.now) * SHARED_LEAD
+            for col in range(size):
+                if planned.changes_at[col] <= time:
+                    _move_on(fleet, planned, col, drivers[col], time)
+        x, y = cell_of(fleet.geometry, trip.origin)
+        since = np.float32(0 if soonest else trip.earliest_pickup - fleet.now)
         for col in range(size):
-            if planned.changes_at[col] <= trip.earliest_pickup:
-                _move_on(fleet, planned, col, drivers[col], trip.earliest_pickup)
-        (x, y), ready = (
-            cell_of(fleet.geometry, trip.origin),
-            np.float32(trip.earliest_pickup - fleet.now),
-        )
-        for col in range(size):
-            busy = min(max(free_at[col] - ready, np.float32(0)) * pace, np.float32(FARTHEST_CELLS))
+            busy = min(max(free_at[col] - since, np.float32(0)) * pace, np.float32(FARTHEST_CELLS))
             across, along = np.int32(planned.xs[col] - x), np.int32(planned.ys[col] - y)
             ways[col] = np.abs(across) + np.abs(along) + np.int32(busy)
-        _write_least(ways, nearest[row])
+        _write_least(ways, room, nearest[row])
     return nearest
 
 
@@ -102,18 +115,25 @@ def _move_on(fleet: FleetState, planned: _Fleet, col: int, driver: int, time: fl
 
 
 @inner
-def _write_least(values: NDArray[np.int32], least: NDArray[np.int32]) -> None:
-    """Write the positions of the least values, in order. Bisection finds the last that fits."""
-    low, high = -1, 1
+def _write_least(values: NDArray[np.int32], room: Indices, least: NDArray[np.int32]) -> None:
+    """Write the positions of the least values, in order. This overwrites the values."""
+    # The least values are among the few that a rough bound leaves.
+    high = 16
     while _count_up_to(values, high) < len(least):
-        low, high = high, 4 * high
+        high *= 2
+    few = 0
+    for position in range(len(values)):
+        room[few], value = position, values[position]
+        values[few] = value
+        few += value <= high
+    values, low = values[:few], -1
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if _count_up_to(values, middle) < len(least) else (low, middle)
     ties, count = len(least) - _count_up_to(values, low), 0
-    for position in range(len(values)):
+    for position in range(few):
         if values[position] < high or (values[position] == high and ties > 0):
-            least[count], ties = position, ties - (values[position] == high)
+            least[count], ties = room[position], ties - (values[position] == high)
             count += 1
 
 

@@ -7,7 +7,13 @@ from carsim.model.city import Cells
 from carsim.model.indices import NONE, wide
 from carsim.model.space import Moment, Progress
 from carsim.space.roads.periods import period_at
-from carsim.space.roads.times import TravelTimes, drive_seconds, next_edge, seconds_between
+from carsim.space.roads.times import (
+    TravelTimes,
+    drive_seconds,
+    next_edge,
+    remembered_metres,
+    seconds_between,
+)
 from matchkit.compiled import inner
 
 ARRIVAL_SECONDS = 1e-6
@@ -89,9 +95,11 @@ def arrival_again_on_roads(
 def length_on_roads(
     roads: RoadGeometry, place: int, ahead: float, goal: int, moment: Moment, due: Moment
 ) -> float:
-    """The route can change with the time of day, so the leg is driven step by step."""
+    """Where the route can change with the time of day, the leg is driven step by step."""
     if due.covered == math.inf:
         return math.inf
+    if roads.times.table_suffices:
+        return remembered_metres(roads.times, place, goal)
     metres, whole_steps = 0.0, int(moment.covered // moment.speed)
     step, covered = moment.step + whole_steps, moment.covered - whole_steps * moment.speed
     while place != goal:

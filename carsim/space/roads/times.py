@@ -4,6 +4,7 @@ Hub labels answer for every metric. Rows of a table, where there are any, give t
 sooner: a small network has the rows of all its nodes, for the metrics in use.
 """
 
+import math
 import threading
 from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
@@ -40,6 +41,7 @@ class TravelTimes(NamedTuple):
         rows: The table's row by metric and node, or NONE.
         misses: In its one entry, how often the table has lacked a row since it was last filled.
         table_suffices: Whether row n has the times to node n all day, which saves every other step.
+        centimetres: If so, the lengths of the routes that have been asked for, and 0 for others.
     """
 
     graph: Graph
@@ -49,6 +51,7 @@ class TravelTimes(NamedTuple):
     rows: NDArray[np.int32]
     misses: NDArray[np.int64]
     table_suffices: bool = False
+    centimetres: NDArray[np.uint32] = np.zeros((0, 0), np.uint32)
 
     def between(self, starts: ArrayLike, goals: ArrayLike, leave_seconds: ArrayLike = 0) -> Floats:
         """The seconds from each start to its own goal, on leaving so long after midnight."""
@@ -81,7 +84,9 @@ def travel_times(network: "RoadNetwork") -> TravelTimes:
     with _building:
         if key not in _latest:
             _latest.clear()
-            _latest[key] = _build(network.graph, network.name)
+            built = _build(network.graph, network.name)
+            # These zeros take no memory until a length is written among them.
+            _latest[key] = built._replace(centimetres=np.zeros(built.table.shape, np.uint32))
         times = _latest[key]
     suffices = len(times.table) > 0 and network.periods.factors.tolist() == [1]
     return times._replace(periods=network.periods, table_suffices=suffices)
@@ -208,6 +213,26 @@ def next_edge(
             break
         edge += 1
     return edge, goal if graph.heads[edge] == graph.arrival[goal] else wide(graph.heads[edge])
+
+
+@inner
+def remembered_metres(times: TravelTimes, start: int, goal: int) -> float:
+    """The length of a route, where the table suffices. Routes to one goal soon meet a known one.
+
+    Edges are rounded up to whole centimetres, so that a sum does not depend on what was known.
+    """
+    known, metres = times.centimetres[goal], times.graph.metres[0]
+    node, total = start, 0
+    while node != goal and not known[node]:
+        edge, node = next_edge(times, wide(0), node, goal, times.table[goal, node])
+        total += math.ceil(metres[edge] * 100)
+    total += wide(known[node])
+    node, left = start, total
+    while node != goal and not known[node] and total < 2**32:
+        known[node] = left
+        edge, node = next_edge(times, wide(0), node, goal, times.table[goal, node])
+        left -= math.ceil(metres[edge] * 100)
+    return total / 100
 
 
 @kernel

@@ -258,6 +258,9 @@ def plan(
     ] = None,
     seed: Annotated[int, typer.Option(help="Fixes every random choice.", metavar="N", min=0)] = 0,
     as_json: Annotated[bool, typer.Option("--json", help="Print every stop, as JSON.")] = False,
+    units: Annotated[
+        str, typer.Option(help="The unit of distance. JSON stays in miles.", metavar="km|miles")
+    ] = "miles",
 ) -> None:
     """Plan routes for rides that are all known ahead: the most rides, then the least driving.
 
@@ -266,7 +269,7 @@ def plan(
     """
     from carsim.cli import planning
 
-    planning.plan(file, reading, service, depot, fleet, seed, time_limit, as_json)
+    planning.plan(file, reading, service, depot, fleet, seed, time_limit, as_json, units)
 
 
 @app.command()

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from carsim.model.indices import NONE, wide
 from carsim.model.stops import CHARGE, END, START, Stops
 from carsim.plans.editing import stops_in_use, write_plain_stop
-from carsim.plans.fuel import estimate_after, nearest_station
+from carsim.plans.fuel import battery_on_leaving, length_in, nearest_station
 from carsim.plans.run_state import FleetState
-from carsim.plans.schedule import departure, start_time, time_of
+from carsim.plans.schedule import departure, driving_steps, start_time, time_of
 from carsim.plans.shifts import closing_time
 from carsim.space.driving import distance, start_of
 from matchkit.compiled import inner, kernel
@@ -40,9 +40,11 @@ def find_breaks(fleet: FleetState, least_steps: float) -> Breaks:
         vehicle, found = fleet.vehicles[driver], breaks[driver]
         stops, load = fleet.stops[driver, : stops_in_use(vehicle)], vehicle.load
         found.driver, found.position, fuel = driver, NONE, vehicle.dry_at - vehicle.odometer
-        for position in range(len(stops) + 1):
+        # Most lists are so short that the battery cannot get low on them.
+        length = length_in(driving_steps(vehicle, stops, fleet.now), fleet.rules)
+        for position in range(1 + len(stops) * _is_low(fleet, vehicle.place, fuel - 3 * length)):
             if position:
-                fuel = estimate_after(fuel, vehicle, stops, position - 1, fleet.now, fleet.rules)
+                fuel = battery_on_leaving(fleet, vehicle, stops, position - 1, fuel)
                 load += stops[position - 1].boarding
             if load:
                 continue

@@ -31,14 +31,16 @@ def length_in(steps: float, rules: Rules) -> float:
 
 @inner
 def fuel_after_stops(vehicle: Vehicle, stops: Stops, now: int, rules: Rules) -> float:
-    """An estimate of what is left at the last of these stops."""
+    """An estimate of what is left at the last of these stops, if their charges are usual ones."""
     fuel: float = vehicle.dry_at - vehicle.odometer
     if not len(stops):
         return fuel
     if not (rules.boarding_steps or rules.has_windows or rules.has_depots or rules.kwh_per_length):
         return fuel - length_in(steps_after(now, arrival_of(stops[-1])), rules)
     for position in range(len(stops)):
-        fuel = estimate_after(fuel, vehicle, stops, position, now, rules)
+        fuel -= length_in(leg_ahead(vehicle, stops, position, now), rules)
+        if stops[position].kind == CHARGE:
+            fuel = max(fuel, TAPER_FROM * rules.range_length)
     return fuel
 
 
@@ -49,15 +51,6 @@ def keeps_reserve(vehicle: Vehicle, stops: Stops, now: int, rules: Rules) -> boo
     if vehicle.dry_at - vehicle.odometer - length_in(steps, rules) >= rules.reserve_length:
         return True
     return fuel_after_stops(vehicle, stops, now, rules) >= rules.reserve_length
-
-
-@inner
-def estimate_after(
-    fuel: float, vehicle: Vehicle, stops: Stops, position: int, now: int, rules: Rules
-) -> float:
-    """What is left of the fuel after one more stop. A charge is taken to be a usual one."""
-    fuel -= length_in(leg_ahead(vehicle, stops, position, now), rules)
-    return max(fuel, TAPER_FROM * rules.range_length) if stops[position].kind == CHARGE else fuel
 
 
 @inner
@@ -94,18 +87,26 @@ def nearest_station(fleet: FleetState, place: int) -> int:
 
 
 @outlined
+def battery_on_leaving(
+    fleet: FleetState, vehicle: Vehicle, stops: Stops, position: int, fuel: float
+) -> float:
+    """What becomes of a battery's length on the way to a stop, and there unless it has run out."""
+    stop, full = stops[position], fleet.rules.range_length
+    place, ahead, moment = departure(vehicle, stops, position, fleet.now, fleet.geometry)
+    fuel -= length_of(fleet.geometry, place, ahead, stop.place, moment, arrival_of(stop))
+    if stop.kind != CHARGE or fuel < 0:
+        return fuel
+    return after_charging(fuel, stop.duration, fleet.stations[stop.station].rate, full)
+
+
+@outlined
 def battery_after(fleet: FleetState, vehicle: Vehicle, stops: Stops) -> tuple[float, int]:
     """What is left on leaving the last stop, and the first stop that is not reached, or NONE."""
     fuel: float = vehicle.dry_at - vehicle.odometer
     for position in range(len(stops)):
-        stop = stops[position]
-        place, ahead, moment = departure(vehicle, stops, position, fleet.now, fleet.geometry)
-        fuel -= length_of(fleet.geometry, place, ahead, stop.place, moment, arrival_of(stop))
+        fuel = battery_on_leaving(fleet, vehicle, stops, position, fuel)
         if fuel < 0:
             return fuel, position
-        if stop.kind == CHARGE:
-            rate = fleet.stations[stop.station].rate
-            fuel = after_charging(fuel, stop.duration, rate, fleet.rules.range_length)
     return fuel, wide(NONE)
 
 

@@ -8,6 +8,7 @@ nav:
       - tutorials/first-assignment.md
       - tutorials/constraints.md
       - tutorials/your-own-city.md
+      - tutorials/electric-minibuses.md
       - tutorials/writing-a-policy.md
   - matchkit:
       - objectives.md
@@ -24,6 +25,7 @@ nav:
       - trip-records.md
       - streets.md
       - pooling.md
+      - service.md
       - policies.md
       - studies.md
       - outputs.md

@@ -264,9 +264,9 @@ class Simulation:
             if not self._tracer and self._trace_day is not None and day.day >= self._trace_day:
                 size = len(run.fleet.vehicles)
                 self._tracer = Tracer(day.day, day.steps, self._metrics.space, size)
-        vehicles, stops, _, rules, geometry, _, *others = run.fleet
+        vehicles, stops, _, rules, geometry, *_ = run.fleet
         asked = days.asked_by(step)
-        run.fleet = FleetState(vehicles, stops, asked, rules, geometry, step, *others)
+        run.fleet = FleetState(vehicles, stops, asked, rules, geometry, step, *run.fleet[6:])
         if self._tracer and self._tracer.next_step == step:
             self._tracer.begin_frame(vehicles)
         self.state = State(run)

@@ -22,6 +22,7 @@ import everyday
 import numpy as np
 import pairing
 import plans
+import service
 import simulation
 import start_up
 import streets
@@ -168,6 +169,9 @@ def roads(data):
             replay = partial(streets.replay, data, *streets.manhattan(data), *options)
             replay("--end", "2016-04-04 00:20")  # This short run may compile.
             yield cells(label, replay())
+        service.write_files(data, Path(folder))
+        run = service.run(data, Path(folder), list(service.parts(data, Path(folder))))
+        yield cells("`hungarian+rebalance` with all parts of a real service", run)
         streets.write_city(Path(folder), streets.with_fast_streets)
         run = streets.replay(data, f"{folder}/trips.csv", folder, streets.CITY)
         yield cells("A lattice of 102,400 nodes: 10,000 trips, 2,000 vehicles", run)

@@ -29,7 +29,8 @@ class Goal(NamedTuple):
     capacities: Capacities | None = None
     prices: Prices | None = None
     unmatched_cost: float | None = None
-    """One number as the user gave it, where reading it into `prices` is left to `verify`."""
+    """A single unmatched cost, as the user gave it. It is turned into `prices` only if `verify`
+    needs them, which keeps small calls quick."""
     loads: Loads | None = None
     rules: Rules | None = None
 

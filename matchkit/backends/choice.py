@@ -42,21 +42,25 @@ class Method(StrEnum):
     GREEDY = "greedy"
 
 
-# The backend. Work on a matrix is at most its cells times its shorter side.
+# These thresholds choose the backend. The work on a matrix is at most its cells times its shorter
+# side.
 
-# Up to here the dense search takes a few milliseconds at worst, on any kind of input. It is the one
-# kernel that compiles quickly, so "auto" uses no other.
+# Up to this size the dense search takes a few milliseconds at worst, on any kind of input. It is
+# the one kernel that compiles quickly, so "auto" uses no other.
 _SMALL_CELLS, _SMALL_WORK = 100_000, 200**3
 # A ranking that needs more solves than this is worth compiling the warm-started search.
 _SMALL_SOLVES = 40
-# Up to here shortlists save nothing on a matrix, and one call never holds Ctrl-C up.
+# Up to this size shortlists are no quicker than the dense search, and a single compiled call is too
+# short to delay Ctrl-C.
 _ONE_CALL_CELLS, _ONE_CALL_WORK = 300_000, 360**3
 INT32_CELLS = 10_000
-"""From here, integers gain enough from twice as many lanes to be worth a kernel of their own."""
+"""From this size, integers get a kernel of their own. It pays because a vector holds twice as many
+int32 values as floats."""
 SCIPY_DENSE_CELLS = 100_000
 """Up to here SciPy's dense solver is quicker than setting up its sparse one."""
 SCIPY_COPIED_CELLS = 2_000_000
-"""Up to here its dense solver on copies is quicker than its linear program on the flow."""
+"""Up to this size, SciPy solves capacities sooner by copying rows and columns than as a linear
+program."""
 
 _ARRAY_DTYPES = frozenset(map(np.dtype, "?bBhHiIlLqQefd"))
 
@@ -74,7 +78,11 @@ def choose_backend(backend: str | Backend, shape: tuple[int, int], solves: int =
 
 @functools.cache
 def default_backend() -> str:
-    """What "auto" stands for in this process. It stays "auto" for the native engine by size."""
+    """The backend that "auto" stands for in this process.
+
+    The answer is "auto" itself if the native engine is used, since its kernels are then chosen by
+    the size of each problem.
+    """
     name = os.environ.get("MATCHKIT_BACKEND") or "auto"
     if name != "auto":
         check_choice("MATCHKIT_BACKEND", name, ["auto", *available_backends()])
@@ -84,7 +92,7 @@ def default_backend() -> str:
 
 @functools.lru_cache(maxsize=4096)
 def array_solver(backend: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> SolvesArrays | None:
-    """What checks and solves such an array in one step, if anything does."""
+    """A solver that checks and solves such an array in one compiled call, or None."""
     if len(shape) != 2 or dtype not in _ARRAY_DTYPES or not takes_one_call(shape):
         return None
     return _array_solver(backend)
@@ -114,18 +122,20 @@ def _is_within(shape: tuple[int, ...], most_cells: int, most_work: int) -> bool:
     return cells <= most_cells and cells * min(shape) <= most_work
 
 
-# Points.
+# These thresholds choose a method for `Points`.
 
 LATTICE_SPAN = 1000
 """A search may cross the lattice once for each unit of distance, so long boxes are left out."""
 _LATTICE_CELLS_PER_POINT = 8  # Beyond this, searches mostly cross empty cells.
 _LINE_STEPS_PER_POINT = 2000  # With more spare columns, most rows just take their nearest.
 _TREE_DIMENSIONS = 8  # Beyond this, a tree of boxes prunes too little to beat a matrix product.
-_MATRIX_CELLS_FOR_POINTS = 25_000_000  # 200 MB, where the tree would do with none.
+# Such a matrix takes 200 MB, which the tree of boxes would not need.
+_MATRIX_CELLS_FOR_POINTS = 25_000_000
 
 
 def suits_lattice(problem: PointsProblem) -> bool:
-    """Whole-numbered points in the plane, at plain Manhattan distances, that crowd a small box."""
+    """Whether the points are whole-numbered, crowd a small box in the plane, and cost their
+    Manhattan distance."""
     plain = problem.sign == 1 and problem.power == 1 and problem.limit == NO_LIMIT
     if not (plain and problem.is_integer and problem.metric == "manhattan"):
         return False
@@ -135,7 +145,7 @@ def suits_lattice(problem: PointsProblem) -> bool:
 
 
 def suits_sorting(problem: PointsProblem) -> bool:
-    """Points on a line, with a cost that is convex in the distance."""
+    """Whether the points lie on a line, and the cost is convex in their distance."""
     row_count, col_count = problem.shape
     steps = row_count * (col_count - row_count)
     is_quick = steps <= min(_LINE_STEPS_PER_POINT * col_count, 10 * MAX_BUILT_CELLS)
@@ -164,24 +174,30 @@ def _lie_apart(problem: PointsProblem) -> bool:
     return bool(gap @ gap > max(side.var(axis=0).sum() for side in sides))
 
 
-# From one method to the next, on a large problem.
+# These thresholds say when one method hands a large problem over to the next.
 
 FIRST_SCANS = 90
-"""The dense search makes so many scans, beyond 1¼ a row, before any other method is considered."""
+"""The dense search earns 1¼ scans for each row that it matches. It may make this many more before
+any other method is considered."""
 # Up to here a matrix stays near the cache, and the dense search does about as well as shortlists
 # on all but the hardest costs. It also compiles in a third of the time.
 _PATIENT_CELLS = 1_200_000
 _PATIENCE = 1.5e15  # That is 24,000 scans at 500 × 500, which finish all but the hardest costs.
 SCANS_A_ROW, FEW_WAITING, LAST_SCANS_A_ROW = 6, 0.2, 30
-"""Where so many scans a row leave less than this share of the rows, the last ones seldom fail."""
+"""If the first number of scans for each row leaves less than this share of the rows unmatched, the
+second number nearly always finishes them."""
 # An auction takes some milliseconds at the least, and several readings of the edges.
 _SPARSE_WORK, _SPARSE_READINGS = 3_000_000, 3
-_SMALL_EDGES = 100_000  # A millisecond or two of search, which is also what splitting takes.
-_CORE_EDGES_A_ROW = 10  # With random costs, so many of the cheapest hold nearly the whole answer.
+# Searching so many edges takes a millisecond or two, which is as long as finding out first which
+# rows stay unmatched.
+_SMALL_EDGES = 100_000
+# With random costs, nearly the whole answer lies among this many of each row's cheapest edges.
+_CORE_EDGES_A_ROW = 10
 _FEW_VALUES, _FEW_ALLOWED, _SAMPLED_CELLS = 12, 0.04, 400
-_LEAST_SAMPLE = 60  # Fewer allowed cells show few values whatever the matrix holds.
+_LEAST_SAMPLE = 60  # A smaller sample would show few distinct values whatever the matrix holds.
 HUNGARIAN_READINGS = 16
-"""Phases that have read the matrix so often have met more values than the sample showed."""
+"""If the Hungarian phases have read the matrix this often, it has more distinct values than the
+sample showed, and another method takes over."""
 # Shortest paths go on while a stint of work leaves no more than this share of the free rows.
 # Auctions are cheap on sparse problems, where no row is long to read.
 _STEADY_PACE, _STEADY_SPARSE_PACE = 0.92, 0.4
@@ -190,9 +206,11 @@ BIDS_PER_ROW = 8
 PATIENT_BIDS_PER_ROW = 80
 """Any other phase ends after so many bids, and leaves its last rows to the next one."""
 FEW_ENVIOUS_ROWS = 5
-"""Shortest paths place so many rows sooner than further phases would."""
+"""If no more rows than this would rather have another column, shortest paths place them sooner than
+further phases of the auction would."""
 GENTLE_PHASES = 5
-"""Later phases only sort out near ties, which takes as long at any scale, so steps fall fast."""
+"""After this many phases the auction's step shrinks faster. Later phases only sort out near ties,
+which takes as long with any step."""
 FINE_INTEGER_STEP = 0.12
 """With a smaller step, rounding the prices to whole numbers would free no fewer rows."""
 
@@ -211,7 +229,10 @@ def spare_scans(problem: DenseProblem) -> int:
 
 
 def suits_patience(problem: DenseProblem) -> bool:
-    """Whether a better start may let the dense search finish: its last columns are scarce."""
+    """Whether the matrix is small and nearly square.
+
+    The dense search may then finish it from better first prices.
+    """
     return problem.matrix.size <= _PATIENT_CELLS and 4 * problem.shape[1] < 5 * problem.shape[0]
 
 
@@ -229,7 +250,7 @@ def _suits_prohibitive_cost(problem: SparseProblem) -> bool:
 
 
 def core_share(problem: SparseProblem) -> float:
-    """The share of the edges that is worth trying alone at first, or 0."""
+    """The share of the cheapest edges on which to solve first, or 0 to use them all at once."""
     share = _CORE_EDGES_A_ROW * problem.shape[0] / max(len(problem.cols), 1)
     return share if share < 0.5 else 0.0
 
@@ -242,7 +263,7 @@ def has_few_values(problem: DenseProblem) -> bool:
 
 
 def has_few_allowed(problem: Problem) -> bool:
-    """Whether a large matrix forbids so much that listing the rest once beats reading it again."""
+    """Whether a large matrix forbids so many pairs that it pays to list the allowed ones."""
     if not isinstance(problem, DenseProblem) or suits_one_call(problem):
         return False
     return bool(problem.allows(*_sampled_cells(problem)).mean() < _FEW_ALLOWED)
@@ -250,7 +271,7 @@ def has_few_allowed(problem: Problem) -> bool:
 
 def _sampled_cells(problem: Problem) -> tuple[Indices, Indices]:
     steps = np.arange(_SAMPLED_CELLS)
-    # Two primes, so that the sample follows no pattern in the matrix.
+    # The strides are primes, so that the sample follows no pattern in the matrix.
     return steps * 7919 % problem.shape[0], steps * 104_729 % problem.shape[1]
 
 
@@ -273,11 +294,12 @@ def steady_pace(problem: Problem) -> float:
     return _STEADY_SPARSE_PACE if isinstance(problem, SparseProblem) else _STEADY_PACE
 
 
-# The least total.
+# These thresholds choose a route to the least total.
 
 _SIMPLEX_SPARSE_SIDE = 5000  # Beyond this, cost scaling fills the last places sooner.
-_SIMPLEX_SIDE, _FEW_COPIES = 10_000, 3  # Beyond this, so does an auction among a few copies.
-_FEW_COLUMNS = 128  # A scan of so many takes no longer than following a few edges.
+# Beyond this size, an auction on a few copies of each point is quicker than the network simplex.
+_SIMPLEX_SIDE, _FEW_COPIES = 10_000, 3
+_FEW_COLUMNS = 128  # Scanning this many columns takes no longer than following a few edges.
 
 
 class Route(Enum):
@@ -305,7 +327,10 @@ def _is_plain(task: Task) -> bool:
 
 
 def _suits_manhattan_excess(task: Task) -> bool:
-    """Manhattan distances from afar, most of which tie but for rounding."""
+    """Whether the costs are Manhattan distances between two distant clouds of points.
+
+    Most matchings of such points tie but for rounding, which slows the usual searches down.
+    """
     problem = task.problem
     if not (isinstance(problem, PointsProblem) and _is_plain(task)):
         return False
@@ -325,13 +350,17 @@ def _suits_search_with_prices(task: Task) -> bool:
         return False
     if prices is None:
         return isinstance(problem, SparseProblem) and _suits_prohibitive_cost(problem)
-    # A matrix is searched with one price for all, and raising its rows to that would round floats.
+    # The dense search takes one unmatched cost for all rows. Shifting each row's costs to make up
+    # for that would round them if they are floats.
     is_float_matrix = isinstance(problem, DenseProblem) and not problem.is_integer
     return not is_float_matrix or bool(prices.finite.all()) or are_equal(prices)
 
 
 def _suits_transport(task: Task) -> bool:
-    """Its searches pass every full column, and each move of a row changes all that it has."""
+    """Whether one side has few members, and each member of the other takes one partner.
+
+    The transport search visits every full column, so it is quick only if there are few.
+    """
     if task.capacities is None or task.balanced is not None or (task.loads and task.prices):
         return False
     row_count, col_count = task.problem.shape
@@ -346,7 +375,10 @@ def suits_even_bounds(task: Task) -> bool:
 
 
 def suits_simplex(task: Task) -> bool:
-    """A pivot moves a share of the shorter side, so on large problems other methods are quicker."""
+    """Whether the problem is small enough for the network simplex.
+
+    Each pivot updates a share of the shorter side, so other methods are quicker on large problems.
+    """
     if isinstance(task.problem, SparseProblem):
         return min(task.problem.shape) <= _SIMPLEX_SPARSE_SIDE
     return min(task.problem.shape) <= _SIMPLEX_SIDE or task.is_one_to_one or not suits_copies(task)
@@ -383,9 +415,12 @@ def supplies_from_columns(row_capacities: Indices, col_capacities: Indices) -> b
     return len(col_capacities) > len(row_capacities)
 
 
-# The lexicographic order.
+# This threshold chooses a method for the lexicographic order.
 
 
 def ranks_are_crowded(ranks: SparseProblem) -> bool:
-    """With many pairs to a rank, a whole solve for each rank beats a search for each pair."""
+    """Whether many pairs share each rank.
+
+    A whole solve for each rank is then quicker than a search for each pair.
+    """
     return min(ranks.shape) > max(2000, 20 * ranks.highest)

@@ -10,7 +10,7 @@ class OutOfTimeError(Exception):
 
 
 class Deadline(NamedTuple):
-    """When to stop, by `time.monotonic`."""
+    """The moment at which a solver must stop, on the clock of `time.monotonic`."""
 
     moment: float = math.inf
     end: float = math.inf
@@ -31,5 +31,5 @@ class Deadline(NamedTuple):
             raise OutOfTimeError
 
     def part(self, share: float) -> "Deadline":
-        """The end of this share of the time that is left."""
+        """An earlier deadline, which allows only this share of the time that is left."""
         return Deadline(time.monotonic() + share * self.seconds_left, self.end)

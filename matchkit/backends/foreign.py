@@ -12,7 +12,7 @@ from matchkit.problem.base import sorted_by_row
 
 
 def checked(backend: Any) -> Solver:
-    """A solver that holds a third party's backend to returning matchings of allowed pairs."""
+    """Wrap a third party's backend in a solver that checks each of its answers."""
     required = ("name", "largest_matching", "least_cost")
     if missing := [member for member in required if not hasattr(backend, member)]:
         raise InputError(f"{backend!r} is not a backend: it lacks {', '.join(missing)}")

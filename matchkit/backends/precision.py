@@ -24,14 +24,14 @@ from matchkit.problem.task import Task, are_equal
 
 FAR_FROM_OVERFLOW = 1e280
 """Sums of as many such costs as fit in memory, and multiples of those, stay finite."""
-_TOLERANCE = 1e-10  # A tenth of the promised 1e-9.
+_TOLERANCE = 1e-10  # This is a tenth of the promised 1e-9.
 _TOLERANCE_FACTOR = 5  # An answer may use up this many of those tenths.
 SLACK_SHARE = _TOLERANCE / 10
 """The share of the matched magnitudes by which a solver may knowingly miss the least total."""
-# Rounding errs by about 1e-16 of the numbers met on the way, so those may be this many times the
-# matched costs.
+# Rounding errs by about 1e-16 of the numbers that a solver meets on its way. So those numbers may
+# be this many times the matched costs, and the answer is still within the tolerance.
 _HEADROOM = 1e4
-# A search adds a few numbers of this size, or their halves, with no rounding.
+# A search can add a few numbers of this size, or their halves, with no rounding.
 _EXACT_SUMS = EXACT_IN_FLOAT // 16
 
 
@@ -41,7 +41,10 @@ def largest_float_integer(row_count: int) -> int:
 
 
 def prohibitive_cost(row_count: int, largest: float) -> float:
-    """An unmatched cost above any path over so many rows, so that it is paid only where it must."""
+    """An unmatched cost that exceeds the length of any path over this many rows.
+
+    A row therefore pays it only if the row cannot be matched.
+    """
     return 4 * row_count * largest + (largest == 0)
 
 
@@ -99,17 +102,24 @@ def search_depth(problem: Problem, pair_count: int, highest_price: float = 0.0) 
 
 
 def depth_of_error(error: float) -> float:
-    """The depth that is harmless just if a float total may be this far above the least."""
+    """Express a bound on the error of a float total as a depth.
+
+    `rounding_was_harmless` accepts that depth exactly if the error is within the tolerance.
+    """
     return error / (_TOLERANCE_FACTOR * _TOLERANCE) * _HEADROOM
 
 
 def depth_of_restating(problem: Problem, restated_costs: Costs) -> float:
-    """The depth of an answer that is only as precise as these costs of another problem allow."""
+    """The depth of an answer that was found by solving a restated problem.
+
+    Such an answer is precise only to a share of the restated costs, which may be far larger than
+    the real ones.
+    """
     return 0.0 if problem.is_integer else depth_of_error(_TOLERANCE * magnitude_sum(restated_costs))
 
 
 def prices_may_hide_costs(problem: Problem, pairs: Pairs, real_pairs: Pairs) -> bool:
-    """Whether, in floats, the prices paid are high enough to round the costs' differences away."""
+    """Whether high unmatched costs may have rounded away the differences between float costs."""
     if problem.is_integer:
         return False
     paid, real = (total_magnitude(problem.costs_at(*each)) for each in (pairs, real_pairs))

@@ -18,7 +18,10 @@ Solution: TypeAlias = tuple[Indices, Indices, Costs]
 
 
 class Attempt(NamedTuple):
-    """The best matching, unless rounding did harm. `precision.first_precise` judges that."""
+    """A matching that is the best one unless rounding did harm.
+
+    `precision.first_precise` judges from the `depth` whether it did.
+    """
 
     pairs: Pairs
     depth: float = 0.0
@@ -54,7 +57,8 @@ class Solver(ABC):
     name: str
     method = ""
     most_copied_cells: float = math.inf
-    """Capacities become copies up to a matrix of this size, and beyond it a flow network."""
+    """Capacities become copies of rows and columns if the matrix then has at most this many cells.
+    Otherwise they become a flow network."""
 
     @abstractmethod
     def largest_matching(self, problem: Problem) -> Pairs: ...
@@ -71,7 +75,7 @@ class Solver(ABC):
         return iter(())
 
     def note(self, method: str) -> None:
-        """Add an algorithm, or those of another solver's `method`."""
+        """Add an algorithm's name to `method`. Several may be given, joined by " + "."""
         for name in method.split(" + "):
             if name and name not in self.method.split(" + "):
                 self.method = f"{self.method} + {name}" if self.method else name

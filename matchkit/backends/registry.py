@@ -38,7 +38,7 @@ def check_backend_name(name: str) -> None:
 
 @functools.cache
 def solver_factory(name: str) -> Callable[[], Solver]:
-    """What makes a new solver of the backend of this name."""
+    """A function that makes a new solver of the backend with this name."""
     check_backend_name(name)
     if name in _BUILT_IN:
         return built_in(_BUILT_IN[name])

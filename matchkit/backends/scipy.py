@@ -81,7 +81,8 @@ def _largest_matching(problem: Problem) -> Pairs:
         rows, cols = linear_sum_assignment(forbidden)
         allowed = ~forbidden[rows, cols]
         return rows[allowed], cols[allowed]
-    # Not maximum_bipartite_matching, which takes exponential time on layered graphs.
+    # SciPy's maximum_bipartite_matching is avoided, because it takes exponential time on layered
+    # graphs.
     network = flow_network(problem)
     capacities = coo_array(
         (np.ones(len(network.tails), np.int32), (network.tails, network.heads)),
@@ -113,11 +114,12 @@ def _match_sparse(problem: Problem) -> Indices | None:
     _, first_cols = _largest_matching(problem)
     if len(first_cols) < row_count:
         return None
-    # It starts with maximum_bipartite_matching, which a matching on the diagonal ends at once.
+    # The solver starts with maximum_bipartite_matching, which can take exponential time. That step
+    # ends at once if a full matching lies on the diagonal.
     order = np.concatenate([first_cols, np.delete(np.arange(col_count), first_cols)])
     rows, cols, costs = problem.edges()
-    # It drops zeros, so costs start at 1. Its first stage can loop for ever, and runs on square
-    # input only, so there is one more column.
+    # The solver drops zero costs, so ours start at 1. Its first stage can loop for ever but runs on
+    # square input only, so we add a column.
     weights = csr_array(
         (costs - problem.lowest + 1.0, (rows, order.argsort()[cols])),
         shape=(row_count, col_count + 1),

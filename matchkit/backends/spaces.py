@@ -25,7 +25,7 @@ class Space(NamedTuple):
 
     @classmethod
     def around(cls, problem: SparseProblem, best: Pairs, potentials: Any = None) -> "Space":
-        """All the largest matchings, of which `best` is the cheapest."""
+        """The space of all largest matchings, of which `best` is the cheapest."""
         chosen = problem.positions(*best)
         return cls(chosen, chosen[:0], chosen[:0], 0, potentials)
 
@@ -37,7 +37,10 @@ class Space(NamedTuple):
         return self.chosen[~np.isin(self.chosen, self.forced)]
 
     def part(self, index: int) -> "Space":
-        """Those that lack this free edge and have the earlier ones. It is not solved yet."""
+        """The part of this space that excludes the free edge at `index` and keeps the earlier ones.
+
+        The part is not solved yet, so its `chosen` edges are still those of this space.
+        """
         free = self.free_edges()
         forced, excluded = (
             np.append(self.forced, free[:index]),
@@ -53,4 +56,8 @@ class Splitter(Protocol):
         """The index and the `extra` of each part. It may skip those not below `cutoff()`."""
 
     def solved(self, part: Space) -> Space:
-        """The part with its cheapest matching. It comes with one that has its last exclusion."""
+        """Find the cheapest matching of a part.
+
+        The part arrives with its parent's matching, which still has the edge that was excluded
+        last.
+        """

@@ -230,7 +230,7 @@ def write_csv(answer: Answer, stream: BinaryIO, separator: str = ",") -> None:
     )
     csv.writer(text, delimiter=separator, lineterminator="\n").writerows(rows)
     content = text.getvalue()
-    # Without the mark Excel reads UTF-8 as a code page.
+    # Without a byte-order mark, Excel would read UTF-8 as a legacy code page.
     stream.write(content.encode("ascii" if content.isascii() else "utf-8-sig"))
 
 

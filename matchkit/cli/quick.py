@@ -13,7 +13,8 @@ from matchkit.problem import Problem, SparseProblem
 
 _CELLS_AT_ONCE = 1_500_000  # SciPy's dense solver then takes about a second at worst.
 _FEW_COSTS = 100
-# The others say how many cells of a plain solve one pair is worth.
+# The factors below estimate the work of each kind of call, as a multiple of one cell of a plain
+# dense solve.
 _EDGE = 16
 _BISECTION = 2
 _LINEAR_PROGRAM = 8
@@ -33,7 +34,8 @@ def backend_for(
     )
     is_bottleneck = task == "--objective bottleneck"
     if is_bottleneck:
-        # The lexicographic order takes a solve for each cost, and ranks are few.
+        # The lexicographic order takes a solve for each distinct cost, so it is quick only if the
+        # costs are a few ranks.
         is_spread = not problem.is_integer or problem.highest - problem.lowest > _FEW_COSTS
         work *= _BISECTION * (_TRADEOFF if options["then"] == "lexicographic" and is_spread else 1)
     if given.keys() & {"quotas", "fixed", "previous", "may_close"} or (is_bottleneck and given):

@@ -42,7 +42,7 @@ Sheet = Annotated[str | None, _option("NAME", "The sheet of a workbook.")]
 
 
 def read(file: str, options: Mapping[str, Any]) -> Problem:
-    """The costs of `read_file`."""
+    """Read the file as `read_file` does, and return its costs alone."""
     return read_file(file, options).costs
 
 

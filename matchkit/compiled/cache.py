@@ -80,7 +80,8 @@ class _Cache:
     def save_overload(self, signature: Any, result: Any) -> None:
         """Store a kernel that was just compiled. If that fails, the next process compiles too."""
         with suppress(Exception):
-            if not (result.library.has_dynamic_globals or result.lifted):  # They hold addresses.
+            if not (result.library.has_dynamic_globals or result.lifted):
+                # Such code holds memory addresses, which would be wrong in another process.
                 entry = _outside_symbols(result.library), self._reduce(result)
                 self._write(signature, self._processor, entry)
 

@@ -37,7 +37,7 @@ class _ForLinking(_OptimisedOnce):
 
 
 class UncountedKernel(Compiler):  # type: ignore[misc]
-    """For a kernel that counts no references."""
+    """The compiler pipeline for a kernel that counts no references."""
 
     library_class = _OptimisedOnce
 
@@ -49,6 +49,6 @@ class UncountedKernel(Compiler):  # type: ignore[misc]
 
 
 class Subroutine(UncountedKernel):
-    """For a function that only kernels call."""
+    """The compiler pipeline for a function that only kernels call."""
 
     library_class = _ForLinking

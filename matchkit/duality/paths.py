@@ -9,7 +9,8 @@ from matchkit.problem.exact import magnitude
 
 INT64_DEPTH = 2**60
 """Distances within this, plus weights within twice this, cannot overflow."""
-# In arcs scanned. The tree is looked at when the sweeps have cost about as much as that does.
+# Work is counted in arcs scanned. The tree of parents is examined once the sweeps have cost about
+# as much as examining it does.
 _WORK_OF_A_SWEEP = 1000
 _WORK_A_NODE = 20
 

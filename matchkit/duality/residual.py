@@ -11,7 +11,7 @@ from matchkit.problem.options import Capacities, Minimums
 
 
 def sorted_pairs(rows: Indices, cols: Indices) -> Pairs:
-    """By row, and by column where a row has several."""
+    """The pairs sorted by row, and by column where a row has several."""
     order = np.lexsort((cols, rows))
     return rows[order], cols[order]
 
@@ -51,7 +51,11 @@ class Residual:
         capacities: Capacities | None = None,
         minimums: Minimums | None = None,
     ) -> "Residual":
-        """With all the edges of a sparse problem; of any other, only the chosen ones so far."""
+        """Build the residual graph of a matching.
+
+        It has all the edges of a sparse problem. Of any other problem it has only the chosen ones
+        so far.
+        """
         if isinstance(problem, SparseProblem):
             edges = problem.edges()
             chosen = np.zeros(len(edges.rows), np.bool_)
@@ -113,7 +117,7 @@ class Residual:
         return np.asarray(values[arcs.links] * arcs.signs.astype(edge_values.dtype))
 
     def flipped(self, links: Indices) -> "Residual":
-        """After the flow has moved over these links."""
+        """The residual graph after the flow has moved over these links."""
         chosen = self.chosen.copy()
         chosen[links[links < len(chosen)]] ^= True
         return replace(self, chosen=chosen)

@@ -214,7 +214,10 @@ def from_networkx(graph: Any, weight: str | None, maximize: bool) -> Problem:
 
 
 def _check_weights(graph: Any, weight: str | None) -> None:
-    """An edge without the attribute costs 1, which is seldom meant if the graph has costs."""
+    """Check the edges for the weight attribute.
+
+    One without it costs 1, which is seldom meant if the graph has costs.
+    """
     lacking = [
         edge for edge in graph.edges(data=True) if weight not in edge[2] and edge[0] != edge[1]
     ]

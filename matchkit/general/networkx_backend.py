@@ -14,7 +14,7 @@ _Matching: TypeAlias = set[tuple[Hashable, Hashable]]
 
 
 def convert_from_nx(graph: Any, *_: Any, **__: Any) -> Any:
-    """matchkit reads NetworkX's own graphs, so there is no copy to go out of date."""
+    """Return the graph itself. matchkit reads NetworkX's own graphs, so it needs no copy."""
     return graph
 
 

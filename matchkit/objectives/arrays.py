@@ -23,7 +23,10 @@ _ORDINARY = float(EXACT_IN_FLOAT)
 def array_options(
     maximize: bool, limit: Any, unmatched_cost: Any
 ) -> tuple[int, float, float] | None:
-    """The sign, and the options for signed costs, if each is absent or an ordinary number."""
+    """The sign of the costs, and the limit and unmatched cost with that sign applied.
+
+    Returns None unless each option is absent or a plain number of ordinary size.
+    """
     sign = -1 if maximize else 1
     if limit is None and unmatched_cost is None:
         return sign, NO_LIMIT, math.inf
@@ -87,6 +90,9 @@ def array_origin(
     then: str | None,
     unmatched_cost: float | None,
 ) -> Origin:
-    """Kept, since making one takes as long as solving 10 × 10."""
+    """The `Origin` of such a call.
+
+    The result is cached, because building it takes as long as solving a 10 × 10 problem.
+    """
     goal = Goal(objective, maximize, limit, then, unmatched_cost=unmatched_cost)
     return Origin(shape, None, None, backend, goal, method)

@@ -22,7 +22,8 @@ from matchkit.objectives.min_cost import min_cost
 Shape: TypeAlias = tuple[int, int]
 
 _ARRAY_OPTIONS = {"maximize", "limit", "unmatched_cost", "require_full", "backend"}
-# A task is a millisecond or two of work. Less would not repay starting threads for it.
+# Each thread gets a millisecond or two of work at a time. Less would not repay the cost of starting
+# it.
 _CELLS_PER_TASK = 200_000
 _CELLS_PER_PROBLEM = 100  # Making a result takes as long as solving so many cells.
 
@@ -58,7 +59,8 @@ def min_cost_batch(
         raise InputError(f"a batch must be a 3-D array or a list, not a {type(problems).__name__}")
     batch: Any = problems if isinstance(problems, np.ndarray) else list(problems)
     if options.get("backend", "auto") != "auto":
-        choose_backend(options["backend"], (0, 0))  # A wrong name is no one problem's fault.
+        # Check the name here, so that its error does not blame the first problem.
+        choose_backend(options["backend"], (0, 0))
 
     def solve_one(index: int) -> Matching:
         try:
@@ -91,13 +93,17 @@ def _on_threads(task: Callable[[Any], Any], items: Sequence[Any], workers: int |
 def _compiled_solver(
     batch: Any, shapes: set[Shape], options: dict[str, Any], solve_one: Callable[[int], Matching]
 ) -> Callable[[range], list[Matching]] | None:
-    """What solves a range of the problems in one compiled loop, if they are all small."""
+    """A function that solves a range of the problems in one compiled loop.
+
+    Returns None unless all the problems are small and the options are simple.
+    """
     backend = options.get("backend", "auto")
     if type(backend) is not str or not options.keys() <= _ARRAY_OPTIONS:
         return None
     maximize, require_full = bool(options.get("maximize")), options.get("require_full")
     limit, unmatched_cost = options.get("limit"), options.get("unmatched_cost")
-    if require_full and unmatched_cost is not None:  # A single call explains why not.
+    if require_full and unmatched_cost is not None:
+        # These two conflict, and `min_cost` raises the error that says so.
         return None
     numbers = array_options(maximize, limit, unmatched_cost)
     dtype = batch[0].dtype

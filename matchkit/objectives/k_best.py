@@ -20,8 +20,10 @@ from matchkit.matching import Goal, Matching, matching_of
 from matchkit.objectives.repeated import steps_were_precise, warm_start
 from matchkit.problem import Costs, Indices, Pairs, Problem, SparseProblem, as_problem
 
-_SAMPLE = 2**18  # Cells.
-_FIRST_EDGES = 4  # For each pair and each matching wanted. The first try rarely needs more.
+_SAMPLE = 2**18  # This is a number of cells.
+# The first try lists this many edges for each pair and each matching that is wanted. It rarely
+# needs more.
+_FIRST_EDGES = 4
 
 
 def k_best(

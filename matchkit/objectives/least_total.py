@@ -45,7 +45,10 @@ def least_total(task: Task, solver: Solver) -> Pairs | None:
 
 
 def _with_even_loads(task: Task, solver: Solver) -> Pairs | None:
-    """The answer if the loads can be as even as their bounds allow, which is quick to try."""
+    """Try loads that are as even as their bounds allow, which is quick and often succeeds.
+
+    Returns None if that would cost a pair.
+    """
     if task.balanced is None or not suits_even_bounds(task):
         return None
     pairs = least_total(with_even_bounds(task, task.balanced), solver)
@@ -54,7 +57,7 @@ def _with_even_loads(task: Task, solver: Solver) -> Pairs | None:
 
 
 def _as_flow(task: Task, solver: Solver) -> Pairs | None:
-    """Give the backend the flow network that rules make, which is exact on any costs."""
+    """Solve the task as the min-cost flow that quotas use. This is exact on any costs."""
     from matchkit.rules.program import Demands
     from matchkit.rules.route import ConflictError, Route
 

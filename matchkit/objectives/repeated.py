@@ -15,7 +15,8 @@ from matchkit.duality.duals import Duals, duals_or_better
 from matchkit.duality.scanning import largest_magnitude
 from matchkit.problem import Pairs, Problem
 
-# The first matching's duals are rounded to a share of its costs, as if to numbers this much larger.
+# The duals of the first matching are rounded. Their error is as large as if the solver had met
+# numbers this many times the matched costs.
 _DUALS_ERROR = 300
 
 

@@ -64,7 +64,7 @@ def tradeoff(costs: Any, *, backend: str | Backend = "auto") -> list[Matching]:
 
 
 def _afresh(problem: Problem, pairs: Pairs, floor: float, backend: Backend) -> Iterator[Pairs]:
-    """`pairs`, then again and again the cheapest matching whose largest cost is lower."""
+    """Start from `pairs`, and repeatedly find the cheapest matching with a lower largest cost."""
     yield pairs
     while (largest := largest_cost(problem, pairs)) > floor:
         problem = problem.within(just_below(largest))

@@ -16,7 +16,8 @@ from matchkit.problem.quotas import NO_GROUP, numbered_groups
 
 Floats = NDArray[np.float64]
 
-_NO_VARIANCE = 1e-12  # Of the largest. A direction with less is an effect of rounding.
+# A direction with less than this share of the largest variance is an effect of rounding.
+_NO_VARIANCE = 1e-12
 
 
 class Caliper(NamedTuple):

@@ -9,7 +9,8 @@ from matchkit.problem.points import PointsProblem
 
 ERROR = 1e-10
 """No cost in the matrix is further from the true one than this share of it."""
-_BLOCK_CELLS = 2**15  # What follows the product is done in the cache.
+# The steps after the matrix product work on blocks of this size, which stay in the cache.
+_BLOCK_CELLS = 2**15
 _PRODUCT_DIMENSIONS = 16  # With fewer, a product saves less than its corrections cost.
 
 
@@ -77,7 +78,10 @@ def _distances(problem: PointsProblem) -> NDArray[np.float64]:
 
 
 def _by_product(problem: PointsProblem) -> NDArray[np.float64] | None:
-    """By |a - b|² = |a|² + |b|² - 2 a·b. Where that cancels too many digits, axis by axis."""
+    """Compute the distances by a matrix product, using |a - b|² = |a|² + |b|² - 2 a·b.
+
+    Where that cancels too many digits, the distance is computed axis by axis instead.
+    """
     centre = problem.col_points.mean(axis=0)
     if problem.is_integer:
         centre = centre.round()

@@ -193,7 +193,7 @@ def _numbered(name: str, cells: NDArray[Any]) -> tuple[Indices, list[Hashable]]:
 
 
 def _are_whole(labels: Collection[Hashable]) -> bool:
-    """Ids become floats where they share an array with costs."""
+    """Whether these floats are all whole, as ids are after sharing an array with costs."""
     return all(
         isinstance(each, Integral) or (isinstance(each, float) and each.is_integer())
         for each in labels

@@ -60,7 +60,10 @@ def _marked_rows(graph: Any) -> set[Hashable]:
 
 
 def _check_weights(graph: Any, weight: str) -> None:
-    """An edge without the attribute costs 1, which is seldom meant if the graph has costs."""
+    """Check the edges for the weight attribute.
+
+    One without it costs 1, which is seldom meant if the graph has costs.
+    """
     lacking = [edge for edge in graph.edges(data=True) if weight not in edge[2]]
     if not lacking:
         return

@@ -9,7 +9,10 @@ from numpy.typing import NDArray
 
 
 def is_instance(value: object, module_name: str, *class_names: str) -> bool:
-    """If the module is not loaded, nothing is an instance of its class."""
+    """Whether the value is an instance of a library's class, without importing the library.
+
+    If the module is not loaded, nothing can be an instance of its class.
+    """
     module = sys.modules.get(module_name)
     return any(isinstance(value, getattr(module, name, ())) for name in class_names)
 

@@ -37,7 +37,10 @@ def from_array(matrix: NDArray[Any], reading: Reading) -> Problem:
 
 
 def _bounds(cells: NDArray[Any], maximize: bool) -> tuple[float, float]:
-    """No signed cost lies outside these. The first is NaN if a cell is. Most take a single pass."""
+    """A lower and an upper bound on the signed costs, usually found in a single pass.
+
+    The lower bound is NaN if any cell is.
+    """
     # argmin and argmax stop at a NaN, and start faster than min and max.
     if cells.dtype.kind == "f":
         return -cells.item(cells.argmax()) if maximize else cells.item(cells.argmin()), math.inf
@@ -65,7 +68,7 @@ def _from_unusual_array(matrix: NDArray[Any], reading: Reading) -> Problem:
 def _from_cells(
     matrix: NDArray[Any], reading: Reading, hidden: NDArray[np.bool_] | None = None
 ) -> Problem:
-    """The careful way, which checks every cell that is not hidden."""
+    """Build the problem the slow way, by checking every cell that is not hidden."""
     shape = (matrix.shape[0], matrix.shape[1])
     shown = np.arange(matrix.size) if hidden is None else np.flatnonzero(~hidden)
     allowed, costs = allowed_costs(

@@ -13,7 +13,8 @@ from matchkit.problem.cells import Reading, allowed_costs, label
 
 NOUNS = ("row", "column")
 _SIDES = ("rows", "cols")
-_LARGEST_MINIMUM = 2**31  # More than any side has, and their sum does not overflow.
+# No side has this many members, and a sum of such minimums does not overflow.
+_LARGEST_MINIMUM = 2**31
 
 
 class Capacities(NamedTuple):

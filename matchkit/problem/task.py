@@ -9,7 +9,10 @@ from matchkit.problem.options import Capacities, Loads, Minimums, Prices
 
 
 class Task(NamedTuple):
-    """With no capacities, each row and each column takes one partner at most."""
+    """A problem together with the options of `min_cost`.
+
+    With no capacities, each row and each column takes one partner at most.
+    """
 
     problem: Problem
     capacities: Capacities | None = None

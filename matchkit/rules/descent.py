@@ -31,15 +31,17 @@ if TYPE_CHECKING:
 State: TypeAlias = "Flows | Solutions"
 
 _TOLERANCE = 4e-10  # Rounding and a search's slack may each cost this much of the promised 1e-9.
-_CEILINGS = (4, 256)  # In multiples of the highest cost that is chosen.
-_SHARE_OF_AN_EARLY_AIM = 0.8  # Of the time left, so that the total gets some too.
+_CEILINGS = (4, 256)  # High costs are capped at these multiples of the highest cost that is chosen.
+# An early aim gets this share of the time that is left, so that the total gets some too.
+_SHARE_OF_AN_EARLY_AIM = 0.8
 _SHARE_OF_A_PROBE = 0.35
-_TIMEOUTS = 3  # After so many probes that ran out of time, the rest of it goes to the next aim.
+# Once this many probes have run out of time, the remaining time goes to the next aim.
+_TIMEOUTS = 3
 _WIDE_RANGE = 2**20
 
 
 class NoSolutionError(Exception):
-    """Nothing keeps the rules."""
+    """No matching keeps the rules."""
 
 
 class Descent:
@@ -116,7 +118,8 @@ class Descent:
         """Whether rounding did no harm to the last solve, or else time has run out."""
         if self.state.bound is not None or not whole.slack:
             return True
-        # A flow uses no slack, and a search none that is less than a step between two sums.
+        # Exact costs lose nothing in a flow. An integer search may stop within its slack of the
+        # optimum, which is harmless if no two different sums are that close.
         if whole.is_exact and (
             isinstance(self.state, Flows) or whole.slack < common_divisor(whole.costs)
         ):
@@ -208,7 +211,8 @@ class Descent:
                 narrowed, timeouts = None, timeouts + 1
             else:
                 low = low if narrowed else probe + 1
-            # Few of a wide range of values are sums, so the present one may well be the best.
+            # In a wide range, few values are the sum of any solution, so the present one may well
+            # be the best. One probe just below it can prove that.
             is_worth_a_proof = not (narrowed or timeouts) and abs(high) > _WIDE_RANGE
             if narrowed:
                 self.state, high = narrowed, worst(narrowed)
@@ -220,7 +224,7 @@ class Descent:
         return low, high
 
     def _lower_each_rank(self) -> None:
-        """The fewest pairs at the highest cost, then at the next, and so on."""
+        """Minimise the number of pairs at the highest cost, then at the next highest, and so on."""
         ranks = np.unique(self.program.edges.costs, return_inverse=True)[1] + 1
         # The number of pairs is settled for each rank that has been set to 0.
         while (top := ranks[self._chosen].max(initial=0)) > 0:

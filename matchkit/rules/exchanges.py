@@ -12,7 +12,8 @@ from matchkit.backends.integer import Model
 from matchkit.problem import Indices
 
 _NONE = -1
-_TRIED_EXCHANGES = 40  # Of a member's best swaps, and as many of its other exchanges.
+# A member tries this many of its best swaps, and as many of its other exchanges.
+_TRIED_EXCHANGES = 40
 _VISITS_A_MEMBER = 30
 _HELPERS = 0.2  # If the worst member is stuck, so many of the next worst may make room for it.
 

@@ -55,7 +55,8 @@ class Shortlists:
             listed = slice(*program.edges.starts[[rows[0], rows[-1] + 1]])
             is_suspect[program.ends[0][listed] - rows[0], program.ends[1][listed]] = False
             most = self.length * len(rows)
-            if np.count_nonzero(is_suspect) > most:  # The best of them nearly always gain.
+            if np.count_nonzero(is_suspect) > most:
+                # Judge only the best of so many suspects at first, since those nearly always gain.
                 inner, cols = self._best_of(np.where(is_suspect, block + prices, np.inf))
                 gains, is_close = _judged(program, tolls, (rows[inner], cols), block[inner, cols])
                 found.append((rows[inner[is_close]], cols[is_close]))
@@ -80,7 +81,10 @@ class Shortlists:
         return self._listed([*self._required, chosen, kept, *found])
 
     def _best_of(self, values: Block) -> Pairs:
-        """The least few finite values of each row. The values are changed."""
+        """The positions of the few least finite values in each row.
+
+        It adds noise to `values` in place.
+        """
         if len(self._noise) < 2 * values.size:
             self._noise = self._random.random(2 * values.size) * self._spread
         # Without noise, rows whose costs tie would all pick the same columns.
@@ -101,7 +105,7 @@ class Shortlists:
 def _suspects(
     tolls: Sequence[Tolls], bounds: list[tuple[Block, Block]], rows: Indices, block: Block
 ) -> NDArray[np.bool_]:
-    """The pairs that might gain in some aim, or nearly, by the floors of their tolls."""
+    """Mark the pairs that might improve some aim, or come close, judging by their tolls' floors."""
     is_suspect = np.zeros(block.shape, np.bool_)
     for each, (row_floors, col_floors) in zip(tolls, bounds, strict=True):
         # Reduced costs are whole numbers, so a quarter only absorbs rounding.
@@ -117,7 +121,11 @@ def _suspects(
 def _judged(
     program: Program, tolls: Sequence[Tolls], pairs: Pairs, costs: Block
 ) -> NDArray[np.bool_]:
-    """Which pairs gain in the first aim that they change, and which do that or nearly."""
+    """Two masks over the pairs.
+
+    The first marks those that improve the first aim that they change. The second marks those that
+    do so or come close.
+    """
     gains, is_close = verdicts = np.zeros((2, len(costs)), np.bool_)
     if len(costs):
         cells = [layer.cells_of(layer.limits.keys(*pairs)) for layer in program.layers]
@@ -142,9 +150,13 @@ def _reduced(tolls: Tolls, cells: list[Indices], costs: Block) -> Block:
 
 
 def _popularity(problem: Problem) -> tuple[Block, float]:
-    """What each column costs its keenest rows, and a cost that is small beside the differences."""
+    """Estimate each column's cost to the rows that like it most.
+
+    Also returns a cost that is small beside the usual differences, for use as noise.
+    """
     height, width = problem.shape
-    if height < width // _BANDS:  # Most columns stay free, so only their own costs tell.
+    if height < width // _BANDS:
+        # Most columns will stay free, so the competition for them does not matter.
         offsets = np.zeros(width)
     else:
         lowest = np.full((_BANDS, width), np.inf)
@@ -162,7 +174,10 @@ def _popularity(problem: Problem) -> tuple[Block, float]:
 
 
 def floors(program: Program, tolls: Tolls) -> tuple[Block, Block]:
-    """An edge's tolls come to at least the floor of its row plus that of its column."""
+    """A floor for each row and each column.
+
+    An edge's tolls add up to at least the sum of its two floors.
+    """
     found = [np.zeros(count) for count in program.edges.shape]
     for layer in program.layers:
         sides, of_cells = (layer.limits.rows, layer.limits.cols), tolls.of_cells[layer.cells]

@@ -23,7 +23,7 @@ _DWARFED = 10
 def as_plain_call(
     problem: Problem, goal: Goal, demands: Demands, backend: str | Backend
 ) -> Answer | None:
-    """The answer, or None if the rules need more than this."""
+    """The answer from plain calls of `min_cost`, or None if the rules need more than those."""
     rules, is_balanced = goal.rules, goal.loads and goal.loads.balanced is not None
     assert rules
     has_more_rules = rules.quotas or demands.opening.any() or goal.prices or is_balanced

@@ -26,7 +26,9 @@ if TYPE_CHECKING:
 
 _FEW_CELLS = 5000  # Listing so many pairs takes no longer than choosing among them.
 _MANY_EDGES = 20_000  # A relaxation of fewer is shown infeasible in a tenth of a second.
-_SHARE_OF_A_GUESS = 0.85  # Of the time limit. The rest is for the case that no side can be filled.
+# A guess that one side is filled gets this share of the time limit. The rest is kept for the case
+# that no side can be.
+_SHARE_OF_A_GUESS = 0.85
 
 
 class Answer(NamedTuple):

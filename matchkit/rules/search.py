@@ -19,7 +19,8 @@ from matchkit.errors import PrecisionError
 
 _GROWTH = 4
 _LEAST_BRANCHED = 500  # Fewer variables are no quicker to branch among.
-_SHARE_OF_A_PART = 0.5  # Of the time left, for a search among only some of the variables.
+# A search among only some of the variables gets this share of the time that is left.
+_SHARE_OF_A_PART = 0.5
 
 
 class _Relaxation(NamedTuple):

@@ -18,7 +18,7 @@ from matchkit.rules.integer import Solutions
 from matchkit.rules.program import Program
 
 _BITS = 36
-_SHARE_OF_EXCHANGES = 0.5  # Of the time left, at most.
+_SHARE_OF_EXCHANGES = 0.5  # The exchanges get at most this share of the time that is left.
 
 
 class Sums(NamedTuple):

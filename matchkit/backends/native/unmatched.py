@@ -17,17 +17,24 @@ from matchkit.problem.base import EXACT_IN_FLOAT
 from matchkit.problem.exact import magnitude
 from matchkit.problem.options import Prices
 
-_LARGEST_FLOAT = 1e250  # Leaves room for a prohibitive cost above it.
+_LARGEST_FLOAT = 1e250  # This leaves room for a prohibitive cost above it.
 
 
 def for_integers(unmatched_cost: float) -> float:
-    """A whole or half number with the same effect, since a further pair adds a whole number."""
+    """Replace a fractional unmatched cost by its whole part plus a half, which floats add exactly.
+
+    The effect is the same, because with integer costs a further pair adds a whole number to the
+    total.
+    """
     is_fraction = abs(unmatched_cost) < EXACT_IN_FLOAT and unmatched_cost % 1
     return math.floor(unmatched_cost) + 0.5 if is_fraction else unmatched_cost
 
 
 def unmatched_costs(problem: Problem, prices: Prices) -> Array | None:
-    """Each row's, with a prohibitive one for an infinite one. None if floats cannot hold them."""
+    """Each row's unmatched cost as a float, with a prohibitive cost in place of infinity.
+
+    Returns None if floats cannot hold them precisely enough.
+    """
     row_count, values = problem.shape[0], prices.values
     largest = largest_float_integer(row_count) if problem.is_integer else _LARGEST_FLOAT
     highest = problem.highest if problem.is_integer else 0
@@ -48,7 +55,10 @@ def unmatched_costs(problem: Problem, prices: Prices) -> Array | None:
 
 
 def with_one_unmatched_cost(problem: Problem, costs: Array) -> tuple[Problem, Array]:
-    """The same problem with the highest unmatched cost for all: a row's pairs rise with its own."""
+    """Give every row the highest of the unmatched costs.
+
+    Its pairs' costs rise by as much as its unmatched cost did, so the best matching stays the same.
+    """
     if (costs == costs[:1]).all():
         return problem, costs
     rises = costs.max() - costs

@@ -31,7 +31,7 @@ def solve_in_64_bits(graph: Graph) -> Solution | None:
 
 
 def solve_exactly(graph: Graph) -> Solution:
-    """The same in Python's integers, which is far slower."""
+    """Find the best matching in Python's unbounded integers, which is far slower."""
     return _solve(graph, exact_scale(graph))
 
 

@@ -21,8 +21,12 @@ def contenders(task: Task) -> tuple[Indices, Indices]:
 
 
 def _among_the_best(problem: Problem, most_pairs: int) -> Indices:
-    """Each row's `most_pairs` cheapest columns: it can always move to one of those that is free."""
+    """The columns that are among some row's `most_pairs` cheapest.
+
+    No other column is needed, because a row can always move to one of its cheapest that is free.
+    """
     row_count, col_count = problem.shape
-    if 2 * row_count * most_pairs > col_count:  # Too few would go to be worth the reading.
+    if 2 * row_count * most_pairs > col_count:
+        # So few columns would be dropped that reading the matrix would not pay.
         return np.arange(col_count)
     return np.unique(problem.float_matrix().argpartition(most_pairs)[:, :most_pairs])

@@ -38,7 +38,7 @@ class _Side(NamedTuple):
         return _Side(positions, fewest, most, fixed, self.is_balanced)
 
     def after(self, taken: Indices) -> "_Side":
-        """With a further fixed partner for each entry of `taken`."""
+        """The same members after each entry of `taken` has got one more partner in another part."""
         counts = np.bincount(taken, minlength=len(self.most))
         return self._replace(
             fewest=np.maximum(self.fewest - counts, 0),
@@ -47,7 +47,7 @@ class _Side(NamedTuple):
         )
 
     def bounds(self, total: int) -> tuple[Indices, Indices]:
-        """The fewest and the most partners of each in the most even share of `total`."""
+        """Each member's fewest and most partners, if `total` pairs are shared most evenly."""
         if not self.is_balanced:
             return self.fewest, self.most
 
@@ -80,7 +80,10 @@ class _Part(NamedTuple):
 def least_cost_loaded(
     problem: Problem, capacities: Capacities, loads: Loads | None, backend: Backend
 ) -> Pairs | None:
-    """The most pairs, then the most even loads, then the least total; None if minimums bar all."""
+    """Find the most pairs, then the most even loads, then the least total.
+
+    Returns None if no matching meets the minimums.
+    """
     if loads is None:
         return least_cost_within(problem, capacities, backend)
     rows, cols = (
@@ -108,7 +111,10 @@ def with_even_bounds(task: Task, side: int) -> Task:
 
 
 def _prepared(part: _Part) -> _Part | None:
-    """With only those that can take a partner, and the side of less capacity as the rows."""
+    """Drop the members that can take no partner, and make the side with less capacity the rows.
+
+    Returns None if the minimums plainly cannot be met.
+    """
     problem, rows, cols, is_transposed = part
     degrees: tuple[Indices | int, ...] = problem.shape[::-1]
     if isinstance(problem, SparseProblem):
@@ -129,7 +135,7 @@ def _prepared(part: _Part) -> _Part | None:
 
 
 def _solve_or_split(part: _Part, backend: Backend) -> tuple[Pairs, list[_Part]] | None:
-    """Pairs of the best matching, and the parts that hold its others."""
+    """Return some pairs of the best matching, and the smaller parts that hold its other pairs."""
     problem, rows, cols, _ = part
     if 0 in problem.shape:
         return None if rows.fewest.any() else (no_pairs(), [])
@@ -148,7 +154,11 @@ def _solve_or_split(part: _Part, backend: Backend) -> tuple[Pairs, list[_Part]] 
 
 
 def _split(part: _Part, start: Pairs, col_capacities: Indices) -> tuple[Pairs, list[_Part]]:
-    """Cut where no more pairs fit: rows left short and their full columns, and the others."""
+    """Split the problem at a minimum cut.
+
+    One part has the rows that are left short and the full columns that they compete for. The other
+    part has the rest. The pairs that cross the cut are returned too.
+    """
     problem = listed(part.problem) if is_listable(part.problem) else part.problem
     (rows, cols), cover = grow(problem, start, Capacities(part.rows.most, col_capacities))
     crosses = ~np.isin(rows, cover.rows) & ~np.isin(cols, cover.cols)

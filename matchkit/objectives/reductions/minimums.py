@@ -23,8 +23,10 @@ def least_cost_between(
     spare = np.clip(loads - col_minimums, 0, shortfall)
     if not shortfall or spare.sum() < shortfall or len(plain[0]) < capacities.rows.sum():
         return plain
-    # Some best matching only moves partners from the columns with some to spare to the short ones.
-    # A filler for each spare place keeps it empty or goes to one more column, and all are filled.
+    # Some best matching differs from `plain` only by moving partners from columns above their
+    # minimum to columns below it. Each place that could be given up gets a filler row. A filler
+    # either takes that place, which keeps it from the real rows, or goes to an extra column. The
+    # capacities are set so that every column must be filled.
     owners = np.repeat(np.arange(len(spare)), spare)
     filled = Capacities(
         np.append(capacities.rows, np.ones_like(owners)),
@@ -36,7 +38,10 @@ def least_cost_between(
 
 
 def _with_fillers(problem: Problem, owners: Indices) -> Problem:
-    """Further rows, each free to take its owner or one further column."""
+    """Add a filler row for each of `owners`.
+
+    It may take that column, or one extra column, at no cost.
+    """
     row_count, col_count = problem.shape
     shape = row_count + len(owners), col_count + 1
     fillers = np.arange(row_count, shape[0]).repeat(2)

@@ -74,7 +74,10 @@ class Search(NamedTuple):
 
 @functools.lru_cache(maxsize=64)
 def int32_rules(sign: int, limit: float, bottleneck: bool) -> Rules:
-    """For a whole-numbered limit. Kept, since NumPy's scalars are as slow as an easy solve."""
+    """The rules of a search in int32, whose limit must be a whole number.
+
+    The result is cached, because making NumPy's scalars takes as long as an easy solve.
+    """
     far = np.int32(INT32_FAR)
     narrow_limit = np.int32(min(max(limit, -INT32_FAR), INT32_FAR))
     return Rules(far, np.int32(sign), narrow_limit, far, bottleneck)
@@ -186,7 +189,8 @@ def scan(
     start = 0
     while start < search.col_count:
         costs = load_or(cells, first + start, type(rules.far)(0))
-        if has_options:  # They are a third of the work.
+        if has_options:
+            # Applying the options is a third of the work, so it is skipped if there are none.
             costs = costs * rules.sign
             costs = where(costs <= rules.limit, costs, rules.far)
         distances = maximum(costs + load(search.prices, start) + offset, level)

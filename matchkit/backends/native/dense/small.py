@@ -238,7 +238,7 @@ def _write_pairs(
     pairs: Array,
     costs: Array,
 ) -> tuple[int, float, float]:
-    """Returns their number, the sum of their magnitudes, and the highest price."""
+    """Return the number of pairs, the sum of their magnitudes, and the highest price."""
     partners = search.row_of_col if is_tall else search.col_of_row
     own_cells = pointer(cells, search.first_cell, cells.dtype.type(0))
     place, matched, highest_price = first_place, 0.0, 0.0

@@ -33,7 +33,9 @@ from matchkit.backends.precision import prohibitive_cost
 from matchkit.compiled import inner, uncounted_kernel
 from matchkit.problem import DenseProblem
 
-_CACHED_COLUMNS = 1000  # Beyond this, a look at the row alone is worth trying before a search.
+# With more columns than this, it pays to check whether a row's best column is free before starting
+# a search.
+_CACHED_COLUMNS = 1000
 
 
 class Start(NamedTuple):
@@ -45,13 +47,16 @@ class Start(NamedTuple):
     prices: Array
     memory: Array
     level: float = -math.inf
-    """For the bottleneck: a cost that the answer's largest is not below."""
+    """In a search for the bottleneck, a lower bound on the answer's largest cost."""
 
 
 def rules_of(
     problem: DenseProblem, unmatched_cost: float = math.inf, bottleneck: bool = False
 ) -> Rules:
-    """In the narrowest type that will do: int32 has twice as many numbers to a vector."""
+    """The search's rules, in int32 if the costs allow.
+
+    A vector holds twice as many int32 values as floats.
+    """
     fits = 4 * prohibitive_cost(problem.shape[0], problem.largest_cell) < INT32_FAR
     if fits and problem.matrix.dtype.kind != "f" and unmatched_cost == math.inf:
         return int32_rules(problem.sign, problem.limit, bottleneck)
@@ -59,7 +64,10 @@ def rules_of(
 
 
 def new_start(problem: DenseProblem) -> Start:
-    """No row is matched yet. The prices may be raised, if every column is to be matched."""
+    """A start with no row matched.
+
+    The caller may raise its prices if every column is to be matched.
+    """
     row_count, col_count = problem.shape
     return Start(0, np.empty(row_count, np.intp), np.zeros(col_count), new_memory(col_count))
 

@@ -11,7 +11,8 @@ from matchkit.backends.native.support.state import FREE, INFEASIBLE, Array, Mark
 from matchkit.compiled import uncounted_kernel
 
 STALE_STEPS = 4
-"""A row bids from an old list until it could be missing this many steps; reading it is dear."""
+"""A row keeps bidding from its old shortlist until a column outside it could be better by this many
+steps, because reading the row again is slow."""
 
 
 @uncounted_kernel

@@ -37,7 +37,7 @@ class Engine:
     """A problem with no more rows than columns, and the market in which its rows find columns."""
 
     def __init__(self, problem: Problem, unmatched_costs: Array | None) -> None:
-        """With unmatched costs any shape will do, since each row has a column of its own too."""
+        """Rows may outnumber columns if unmatched costs give each row a column of its own."""
         self.problem = problem
         self.row_count, self.col_count = problem.shape
         self.source = source_of(problem, unmatched_costs)

@@ -64,7 +64,7 @@ def _check_feasible(engine: Engine) -> None:
 
 
 def _run_phase(engine: Engine, step: float, largest_bid: float, bids_per_row: int) -> bool:
-    """Returns whether this many bids matched all but a few rows."""
+    """Run one phase of the auction. Returns whether its bids matched all but a few rows."""
     # The last few rows would take more bids than all the rest.
     few = math.isqrt(engine.row_count) // 20
     bids_left = bids_per_row * engine.row_count

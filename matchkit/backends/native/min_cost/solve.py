@@ -59,7 +59,10 @@ from matchkit.problem.task import Task
 
 
 def match_rows(problem: Problem, note: Note) -> Indices | None:
-    """Each row's column, or None if there is no way; as precise as paths from zero prices are."""
+    """Each row's column in the cheapest matching of all rows, or None if there is no such matching.
+
+    Whatever the method, the answer is as precise as shortest paths from zero prices would be.
+    """
     if isinstance(problem, PointsProblem) and choice.suits_lattice(problem):
         note(Method.LATTICE)
         return match_on_lattice(problem)
@@ -73,13 +76,17 @@ def match_rows(problem: Problem, note: Note) -> Indices | None:
 
 
 def search_with_prices(problem: Problem, prices: Prices, note: Note) -> Iterator[Attempt]:
-    """The least total where a path may also end with a row that gives its column up."""
+    """Find the least total with unmatched costs.
+
+    A path may end at a row that gives its column up.
+    """
     solved, costs = problem, unmatched_costs(problem, prices)
     if costs is None:
         return
     if isinstance(problem, DenseProblem):
         solved, costs = with_one_unmatched_cost(problem, costs)
-    # One unmatched cost for all the rows comes to the same as for all the columns.
+    # If all rows have one unmatched cost, charging it to the columns instead gives the same pairs.
+    # So a tall problem can be transposed.
     is_turned = problem.shape[0] > problem.shape[1] and costs.min() == costs.max()
     posed = (solved.transposed(), costs[: problem.shape[1]]) if is_turned else (solved, costs)
     partners, highest_price = _solve(*posed, note)
@@ -144,7 +151,7 @@ def _is_finished(problem: DenseProblem, start: Start) -> bool:
 
 
 def _with_level_columns(problem: DenseProblem) -> Start:
-    """A new start for a square problem, at prices that make every column as cheap for some row."""
+    """Start a square problem at prices that give every column the same least value."""
     start, minima = new_start(problem), column_minima(problem)
     if minima.max() > problem.limit:
         raise NoFullMatchingError
@@ -158,7 +165,7 @@ def _solve_edges(
     note(Method.SPARSE)
     source = edge_source(problem, np.empty(0) if unmatched is None else unmatched)
     market = empty_market(problem.shape)
-    # Only then may a free column have a price.
+    # A column may start with a price only if it is sure to be matched in the end.
     fills_columns = unmatched is None and problem.shape[0] == problem.shape[1]
     if fills_columns:
         reduce_columns(source.cols, source.costs, market.prices)
@@ -200,7 +207,10 @@ def _finish(engine: Engine, note: Note) -> tuple[Indices, float]:
 
 
 def _start_again(engine: Engine, note: Note) -> tuple[Indices, float]:
-    """Do without estimates: by the network simplex or, if that rounds too much, by paths alone."""
+    """Solve again without the estimated prices.
+
+    The network simplex is tried first. If it rounds too much, shortest paths alone are used.
+    """
     problem, unmatched = engine.problem, engine.source.unmatched_costs
     prices = Prices(np.ones(len(unmatched), np.bool_), unmatched) if len(unmatched) else None
     task = Task(problem, prices=prices)
@@ -266,10 +276,14 @@ def _match_from_estimates(engine: Engine, note: Note) -> None:
 
 
 def _estimates_were_harmless(engine: Engine) -> bool:
-    """Paths from zero need no price above the total, but an estimate can be far higher."""
+    """Whether the estimated prices stayed low enough for rounding not to matter.
+
+    Shortest paths from zero prices need no price above the total, but an estimate can be far
+    higher.
+    """
     problem, matched = engine.problem, engine.matched_magnitude()
     if matched == 0 and problem.lowest >= 0 and engine.col_count == problem.shape[1]:
-        return True  # Nothing is cheaper.
+        return True  # No matching can cost less than zero.
     return rounding_was_harmless(problem.is_integer, float(engine.market.prices.max()), matched)
 
 

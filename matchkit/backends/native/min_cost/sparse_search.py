@@ -35,7 +35,8 @@ from matchkit.compiled import inner, uncounted_kernel
 
 _ROUNDS = 6  # Later rounds of row reduction mostly pass the same columns to and fro.
 _SAMPLE = 500
-_MEDIAN_STEP = 1.05  # Of a running median. A mean would be misled by a few long searches.
+# A running median moves by this factor. A mean would be misled by a few long searches.
+_MEDIAN_STEP = 1.05
 
 
 class _Search(NamedTuple):

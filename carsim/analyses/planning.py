@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from carsim.engine.depots import no_way_home
 from carsim.errors import InputError
 from carsim.model.fleet import STATION, Rules
 from carsim.model.fleet_setup import new_fleet, new_stations, rules_of
@@ -128,20 +129,14 @@ def plan_records(
         node = _depot_node(network, trips, depot)
         routes = [Route(node, node, rules.seats, _ALWAYS, _ALWAYS)] * min(world.fleet.size, count)
         answer["depot"] = network.ids[[node]].tolist()[0]
-    riders, stations = (
-        np.flatnonzero(trips["status"] == WAITING),
-        new_stations(world.fleet, space, rules),
-    )
+    riders = np.flatnonzero(trips["status"] == WAITING)
+    stations = new_stations(world.fleet, space, rules)
     fleet, failing = empty_routes(trips[riders], routes, rules, geometry, stations)
-    for route in failing:
-        who = f"vehicle {names[route]}" if names else "a vehicle"
-        raise InputError(
-            f"{who} cannot reach its end place within its shift, or no charger from there"
-        )
+    if len(failing):
+        raise no_way_home(names[failing[0]] if names else 0, len(stations) > 0)
     charge = partial(send_to_chargers, space=space, backend="native", top_up=False)
-    plan = plan_ahead(
-        fleet, random_stream(seed, 0, "plan"), time_limit, charge if len(stations) else None
-    )
+    rng = random_stream(seed, 0, "plan")
+    plan = plan_ahead(fleet, rng, time_limit, charge if len(stations) else None)
     used, ids = _used(plan), [name for day in days for name in _ids_of(day)]
     details = _Details(network, minutes, riders, ids, station_ids(world.fleet))
     visits = {route: _visits(stops, details) for route, stops in used.items()}

@@ -1,6 +1,5 @@
 """The days of a trial: their requests come in step by step, and each is counted once it ends."""
 
-import math
 from collections import deque
 from collections.abc import Iterator
 from typing import Any
@@ -9,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carsim.errors import InputError
-from carsim.model.city import ROUNDING
 from carsim.model.fleet import Rules, list_length
 from carsim.model.indices import NEVER, NONE
 from carsim.model.trips import SERVED, TRIP, Trips, has_windows, joined, new_trips
@@ -47,6 +45,7 @@ class Days:
         """Take on the requests of the next day, at its midnight."""
         run, requests = self._run, self._next_day
         assert requests is not None
+        is_first = not self.end
         # Yesterday stays, finished or not: policies and quotes may look back a day.
         self.count_finished(before=requests.day - 1)
         rules = run.fleet.rules
@@ -56,6 +55,10 @@ class Days:
         rules = self._rules_for(trips)
         run.fleet = run.fleet._replace(rules=rules)
         run.make_room(rules.max_stops)
+        if is_first and trips["booked"].any():
+            # A vehicle cannot refuel between its bookings, so a low tank would turn them away.
+            vehicles = run.fleet.vehicles
+            vehicles["dry_at"] = vehicles["odometer"] + rules.range_length
         if rules.restricts_pairs or rules.boarding_steps:
             set_promises(trips, rules, run.fleet.geometry)
         ends = np.flatnonzero(np.diff(trips["step"], append=NEVER)) + 1
@@ -75,12 +78,11 @@ class Days:
         if not rules.has_windows and not rules.has_depots:
             return rules
         held = joined([self._trips[self._trips["booked"]], trips[trips["booked"]]])
-        end_day = (
-            max(self.end, held["earliest_pickup"].max(initial=0) + ROUNDING) / rules.steps_per_day
-        )
-        max_stops = max(rules.max_stops, list_length(held, rules, size))
-        is_last = self._next_day is None
-        return rules._replace(max_stops=max_stops, end_day=math.ceil(end_day) if is_last else NEVER)
+        max_stops, end_day = max(rules.max_stops, list_length(held, rules, size)), NEVER
+        if self._next_day is None:
+            last_pickup = held["earliest_pickup"].max(initial=0)
+            end_day = int(max(self.end - 1, last_pickup) // rules.steps_per_day) + 1
+        return rules._replace(max_stops=max_stops, end_day=end_day)
 
     def count_charging(self) -> None:
         """Give the latest day the charging since it began."""

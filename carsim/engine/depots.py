@@ -28,10 +28,14 @@ def start_shifts(run: RunState, midnight: int) -> None:
     )
     for driver in _cannot_return(fleet):
         name = listed_vehicles(run.settings)[driver].id
-        raise InputError(
-            f"vehicle {driver if name is None else name} cannot get from its start to its end "
-            "place within its shift" + (", and on to a charger" if len(fleet.stations) else "")
-        )
+        raise no_way_home(driver if name is None else name, len(fleet.stations) > 0)
+
+
+def no_way_home(vehicle: int | str, is_electric: bool) -> InputError:
+    onward = ", and on to a charger" if is_electric else ""
+    return InputError(
+        f"vehicle {vehicle} cannot get from its start to its end place within its shift{onward}"
+    )
 
 
 @kernel

@@ -129,9 +129,10 @@ class Simulation:
         self._days = Days(run, requests, world.longest_ride_cells, self._metrics)
         self._trial, self._trace_day, self._visits = trial, trace_day, _NO_VISITS
         self._tracer: Tracer | None = None
-        if has_shifts(world.fleet):
-            start_shifts(run, self._days.next_midnight % NEVER)
-        self._metrics.add_visits(calls(run, START, np.arange(len(vehicles)), 0))
+        midnight = 0
+        if has_shifts(world.fleet) and self._days.next_midnight != NEVER:
+            start_shifts(run, midnight := self._days.next_midnight)
+        self._metrics.add_visits(calls(run, START, np.arange(len(vehicles)), midnight))
         self._begin_round(self._days.next_midnight)
 
     def step(self, plans: Mapping[int, Sequence[Stop]]) -> Events:

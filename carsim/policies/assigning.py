@@ -46,30 +46,23 @@ def assign_riders(draft: Draft, policy: Policy, lookahead_minutes: float) -> Ind
 
 def insert_riders(draft: Draft, policy: Policy, waiting: Waiting) -> Indices:
     """The same for these riders, who may be put anywhere among a vehicle's stops."""
-    run, fleet, size = draft.run, draft.fleet, len(draft.fleet.vehicles)
+    run, fleet, trips = draft.run, draft.fleet, draft.fleet.trips
     if not fleet.rules.has_windows:
         return _in_turns(draft, policy, waiting, False).trips
     # A rider whom no vehicle could take seldom finds one a moment later, and lists are long here.
-    reasons, retry_steps = (
-        fleet.trips["reason"][waiting.trips],
-        run.space.city.steps_in(RETRY_MINUTES),
-    )
+    reasons, retry_steps = trips["reason"][waiting.trips], run.space.city.steps_in(RETRY_MINUTES)
     rests = (reasons != NONE) & (reasons != NOT_CHOSEN) & (waiting.waited_steps % retry_steps > 0)
     left, waiting = [waiting.trips[rests]], waiting.only(~rests)
     # A whole day's bookings may come in one round. They are placed in order of their times.
-    order = fleet.trips["earliest_pickup"][waiting.trips].argsort(kind="stable")
-    at_once = np.count_nonzero(~fleet.trips["booked"][waiting.trips]) + size
+    order = trips["earliest_pickup"][waiting.trips].argsort(kind="stable")
+    at_once = np.count_nonzero(~trips["booked"][waiting.trips]) + len(fleet.vehicles)
     for first in range(0, len(order), at_once):
-        if first and fleet.rules.kwh_per_length and run.auto_charge:
-            draft.is_changed[send_to_chargers(fleet, run.space, run.backend, False)] = True
-        rest = _in_turns(
-            draft, policy, waiting.only(np.sort(order[first : first + at_once])), False
-        )
-        is_last_chance = (fleet.trips["earliest_pickup"][rest.trips] > fleet.now) & (
-            rest.waited_steps == 0
-        )
-        left += [rest.trips[~is_last_chance]]
-        left += [_in_turns(draft, policy, rest.only(is_last_chance), True).trips]
+        if first and run.auto_charge:
+            draft.is_changed[send_to_chargers(fleet, run.space, run.backend, top_up=False)] = True
+        batch = waiting.only(np.sort(order[first : first + at_once]))
+        rest = _in_turns(draft, policy, batch, False)
+        is_later = (trips["earliest_pickup"][rest.trips] > fleet.now) & (rest.waited_steps == 0)
+        left += [rest.trips[~is_later], _in_turns(draft, policy, rest.only(is_later), True).trips]
     return np.sort(np.concatenate(left))
 
 

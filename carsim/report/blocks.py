@@ -249,12 +249,17 @@ def clock_text(minutes: float) -> str:
 def estimate_cell(value: Estimate, like: float | None = None) -> Cell:
     """A mean as `number` writes it, and its interval to as many decimals."""
     like = like or value.mean or None
-    return Cell(number(value.mean, like), f"±{number(value.ci95, like)}" if value.ci95 > 0 else "")
+    return Cell(number(value.mean, like), _interval(number(value.ci95, like)))
 
 
 def share_cell(value: Estimate) -> Cell:
     """A mean share and its interval, as percentages."""
-    return Cell(share(value.mean), f"±{share(value.ci95)}" if 0 < value.ci95 < math.inf else "")
+    return Cell(share(value.mean), _interval(share(value.ci95)))
+
+
+def _interval(width: str) -> str:
+    """A width that is unknown, or is written as zero, is left out."""
+    return f"±{width}" if any(digit in width for digit in "123456789") else ""
 
 
 def linear_axis(label: str, low: float, high: float, suffix: str = "") -> Axis:

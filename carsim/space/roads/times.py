@@ -222,8 +222,7 @@ def remembered_metres(times: TravelTimes, start: int, goal: int) -> float:
     Edges are rounded up to whole centimetres, so that a sum does not depend on what was known.
     """
     known, metres = times.centimetres[goal], times.graph.metres[0]
-    node = start
-    total: int = 0
+    node, total = start, 0
     while node != goal and not known[node]:
         edge, node = next_edge(times, wide(0), node, goal, times.table[goal, node])
         total += math.ceil(metres[edge] * 100)
@@ -233,7 +232,7 @@ def remembered_metres(times: TravelTimes, start: int, goal: int) -> float:
         known[node] = left
         edge, node = next_edge(times, wide(0), node, goal, times.table[goal, node])
         left -= math.ceil(metres[edge] * 100)
-    return total / 100
+    return float(total / 100)
 
 
 @kernel

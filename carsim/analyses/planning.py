@@ -27,8 +27,9 @@ from carsim.model.trips import (
 )
 from carsim.model.world import World, random_stream
 from carsim.plans.ahead import Plan, Route, empty_routes, plan_ahead
+from carsim.plans.run_state import FleetState
 from carsim.plans.schedule import set_promises
-from carsim.policies.charging import send_to_chargers
+from carsim.policies.charging import charge_for_riders, send_to_chargers
 from carsim.readers.dial_a_ride import DialARide
 from carsim.space.choice import network_of, space_of
 from carsim.space.roads.graph import METRES_PER_MILE, RoadNetwork
@@ -121,6 +122,8 @@ def plan_records(
     )
     space = space.at(int(np.median(ready_steps(trips))))
     geometry, rules = space.geometry, rules._replace(has_windows=has_windows(trips))
+    if trips["booked"].any():
+        rules = rules.with_limited_detours()
     set_promises(trips, rules, geometry)
     trips["earliest_pickup"] = ready_steps(trips)
     routes, names = _listed_routes(world, space, rules, trips)
@@ -134,7 +137,7 @@ def plan_records(
     fleet, failing = empty_routes(trips[riders], routes, rules, geometry, stations)
     if len(failing):
         raise no_way_home(names[failing[0]] if names else 0, len(stations) > 0)
-    charge = partial(send_to_chargers, space=space, backend="native", top_up=False)
+    charge = partial(_charge, space)
     rng = random_stream(seed, 0, "plan")
     plan = plan_ahead(fleet, rng, time_limit, charge if len(stations) else None)
     used, ids = _used(plan), [name for day in days for name in _ids_of(day)]
@@ -150,6 +153,13 @@ def plan_records(
         "unserved": np.setdiff1d(np.arange(count), served).tolist(),
         "routes": list(visits.values()),
     }
+
+
+def _charge(space: Space, fleet: FleetState, unserved: Indices) -> None:
+    send_to_chargers(fleet, space, "native", top_up=False)
+    routes = np.arange(len(fleet.vehicles))
+    pairs = unserved.repeat(len(routes)), np.tile(routes, len(unserved))
+    charge_for_riders(fleet, space, "native", *pairs)
 
 
 def _listed_routes(

@@ -110,8 +110,8 @@ def _show(answer: dict[str, Any], units: Units | None) -> None:
     )
     vehicles = len({route[0].get("vehicle", number) for number, route in enumerate(routes)})
     typer.echo(
-        f"{sum(rides):,} of {sum(rides) + len(unserved):,} rides are served by {vehicles:,} "
-        f"vehicles, {driving}."
+        f"{sum(rides):,} of {sum(rides) + len(unserved):,} rides are served by "
+        f"{vehicles:,} vehicle{'s' * (vehicles != 1)}, {driving}."
     )
     for number, (route, count) in enumerate(zip(routes[:MOST_LISTED], rides, strict=False)):
         span = f"{written(route[0]['start'])} to {written(route[-1]['start'])}"

@@ -45,7 +45,6 @@ class Days:
         """Take on the requests of the next day, at its midnight."""
         run, requests = self._run, self._next_day
         assert requests is not None
-        is_first = not self.end
         # Yesterday stays, finished or not: policies and quotes may look back a day.
         self.count_finished(before=requests.day - 1)
         rules = run.fleet.rules
@@ -55,10 +54,9 @@ class Days:
         rules = self._rules_for(trips)
         run.fleet = run.fleet._replace(rules=rules)
         run.make_room(rules.max_stops)
-        if is_first and trips["booked"].any():
-            # A vehicle cannot refuel between its bookings, so a low tank would turn them away.
-            vehicles = run.fleet.vehicles
-            vehicles["dry_at"] = vehicles["odometer"] + rules.range_length
+        if not rules.kwh_per_length and trips["booked"].any():
+            # Bookings fill a list for hours ahead. Tanks are taken to be filled in its breaks.
+            run.fleet.vehicles["dry_at"] = np.inf
         if rules.restricts_pairs or rules.boarding_steps:
             set_promises(trips, rules, run.fleet.geometry)
         ends = np.flatnonzero(np.diff(trips["step"], append=NEVER)) + 1
@@ -75,6 +73,8 @@ class Days:
         rules, size = self._run.fleet.rules, len(self._run.fleet.vehicles)
         if has_windows(trips):
             rules = rules.with_limited_wait()._replace(has_windows=True)
+        if trips["booked"].any():
+            rules = rules.with_limited_detours()
         if not rules.has_windows and not rules.has_depots:
             return rules
         held = joined([self._trips[self._trips["booked"]], trips[trips["booked"]]])

@@ -231,7 +231,7 @@ def _end_shift(vehicle: Vehicle, rules: Rules) -> None:
     vehicle.shift_end += rules.steps_per_day
     vehicle.shift_day += 1
     if not rules.kwh_per_length:
-        vehicle.dry_at = vehicle.odometer + rules.range_length
+        vehicle.dry_at = max(vehicle.dry_at, vehicle.odometer + rules.range_length)
 
 
 @inner

@@ -13,11 +13,10 @@ from carsim.model.trips import (
     OUT_OF_REACH,
     PROMISES,
     TOO_LARGE,
-    copy_of,
     ready_steps,
 )
 from carsim.plans.insertion import Weights
-from carsim.plans.run_state import FleetState, RunState
+from carsim.plans.run_state import FleetState, RunState, supposing
 from carsim.policies.offers import likely_pairs, open_to_riders, pairs_in_reach
 
 AMPLE_SEATS = 2**20
@@ -49,7 +48,7 @@ def reasons_of(run: RunState, riders: Indices) -> NDArray[np.int8]:
     if rules.inserts:
         has_room = vehicles["load"][drivers] + parties[rows] <= vehicles["seats"][drivers]
         reasons[rows[has_room]] = PROMISES
-        kept = feasible(_supposing(charged, "seats", AMPLE_SEATS) if rules.seats > 1 else charged)
+        kept = feasible(supposing(charged, "seats", AMPLE_SEATS) if rules.seats > 1 else charged)
         reasons[rows[kept]] = NO_SEAT
     else:
         kept = np.flatnonzero(_is_free(charged)[drivers])
@@ -86,7 +85,7 @@ def _with_ample_batteries(fleet: FleetState) -> FleetState:
     """The fleet as it would be if no electric vehicle had to charge."""
     if not fleet.rules.kwh_per_length:
         return fleet
-    fleet = _supposing(fleet, "dry_at", np.inf)
+    fleet = supposing(fleet, "dry_at", np.inf)
     vehicles, is_charging = fleet.vehicles, fleet.vehicles["state"] == REFUELLING
     for field, value in ("state", IDLE), ("stop_count", 0), ("leaves_at", 0):
         vehicles[field][is_charging] = value
@@ -103,13 +102,6 @@ def _in_reach(run: RunState, fleet: FleetState, riders: Indices) -> tuple[Indice
     if not len(among):
         return among, among
     near = pairs_in_reach(run, fleet, riders, offered)
-    drivers, emptied = among[near.cols], _supposing(fleet, "stop_count", 0)
+    drivers, emptied = among[near.cols], supposing(fleet, "stop_count", 0)
     in_time = likely_pairs(run, emptied, riders[near.rows], drivers, _ANY, True).pairs
     return near.rows[in_time], drivers[in_time]
-
-
-def _supposing(fleet: FleetState, field: str, value: float) -> FleetState:
-    """The fleet as it would be if every vehicle had this value."""
-    vehicles = copy_of(fleet.vehicles)
-    vehicles[field] = value
-    return fleet._replace(vehicles=vehicles)

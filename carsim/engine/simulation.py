@@ -169,7 +169,7 @@ class Simulation:
         """`wanted` is the policy's next round if no rider waits by then, or None for every step."""
         run, in_detail = self._run, wants_events or self._metrics.keeps_trips
         draft, now = Draft.checked(run, plans), run.fleet.now
-        if run.auto_charge and charging.next_round(run.space, now) == now:
+        if run.auto_charge and charging.next_round(run.space, now) == now and self._goes_on():
             sent = charging.send_to_chargers(draft.fleet, run.space, run.backend, top_up=True)
             draft.is_changed[sent] = True
         lost = self._commit(draft)

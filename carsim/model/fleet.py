@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carsim.model.indices import NEVER, NONE
+from carsim.model.settings import MINUTES_PER_DAY
 from carsim.model.trips import Trips
 
 STATES = ("idle", "fetching", "carrying", "refuelling", "rebalancing", "off shift")
@@ -18,6 +19,8 @@ An electric one is refuelling from when it heads for a station until it leaves t
 
 STOPS_PER_SEAT = 4
 """Room for a full vehicle and one and a half times as many riders still to be picked up."""
+DETOUR_MINUTES = 30
+"""With bookings and no limit on rides or delays, a delay is at most the longest wait plus this."""
 LEAST_BOOKED_STOPS = 24
 SPARE_STOPS = 2
 """Beyond its riders' stops, a list has room for a charge and for the end of the shift."""
@@ -121,6 +124,13 @@ class Rules(NamedTuple):
         """
         is_limited = self.max_wait_steps < math.inf
         return self if is_limited else self._replace(max_wait_steps=float(self.patience_steps))
+
+    def with_limited_detours(self) -> Self:
+        """The rules for bookings. Without a limit, a rider could wait for hours on board."""
+        if self.seats == 1 or self.limits_rides or self.max_delay_steps < math.inf:
+            return self
+        detour_steps = DETOUR_MINUTES * self.steps_per_day / MINUTES_PER_DAY
+        return self._replace(max_delay_steps=self.max_wait_steps + detour_steps)
 
 
 def list_length(bookings: Trips, rules: Rules, size: int) -> int:

@@ -43,8 +43,8 @@ class Route(NamedTuple):
     longest: float = math.inf
 
 
-Charging = Callable[[FleetState], object]
-"""Adds charging stops to the lists that need them."""
+Charging = Callable[[FleetState, Indices], object]
+"""Adds charging stops to the lists that are low, and to those that could then take these trips."""
 
 
 class Plan(NamedTuple):
@@ -73,9 +73,9 @@ def plan_ahead(
     in_time_order = trips["latest_pickup"].argsort(kind="stable")
     at_once = min(batch, size) if charge else batch
     for first in range(0, len(trips), at_once):
-        rebuild(fleet, search, in_time_order[first : first + at_once], Ruin(0, 0), 0.0)
-        if charge:
-            charge(fleet)
+        riders = in_time_order[first : first + at_once]
+        rebuild(fleet, search, riders, Ruin(0, 0), 0.0)
+        _insert_after_charging(fleet, search, riders, charge)
     exchange(fleet, search, backend)
     plan = _anneal(fleet, search, batch, rng, time_limit, charge, backend)
     best = fleet._replace(vehicles=plan.lists.vehicles, stops=plan.lists.stops)
@@ -114,9 +114,17 @@ def _anneal(
             exchange(fleet, search, backend)
             since_exchange = 0
             if charge and len(unserved):
-                charge(fleet)
+                _insert_after_charging(fleet, search, rng.permutation(unserved)[:batch], charge)
         if (cost := _cost(search)) < least:
             best, least = _snapshot(search), cost
+
+
+def _insert_after_charging(
+    fleet: FleetState, search: Search, riders: Indices, charge: Charging | None
+) -> None:
+    if charge:
+        charge(fleet, riders := riders[search.holder[riders] == NONE])
+        rebuild(fleet, search, riders, Ruin(0, 0), 0.0)
 
 
 def _cost(search: Search) -> tuple[int, float]:

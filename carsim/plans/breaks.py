@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from carsim.model.indices import NONE, wide
 from carsim.model.stops import CHARGE, END, START, Stops
-from carsim.plans.editing import stops_in_use, write_plain_stop
+from carsim.plans.editing import add_trip, stops_in_use, write_plain_stop
 from carsim.plans.fuel import battery_on_leaving, length_in, nearest_station
 from carsim.plans.run_state import FleetState
-from carsim.plans.schedule import departure, driving_steps, start_time, time_of
+from carsim.plans.schedule import arrival_of, departure, driving_steps, start_time, time_of
 from carsim.plans.shifts import closing_time
 from carsim.space.driving import distance, start_of
 from matchkit.compiled import inner, kernel
@@ -60,6 +60,36 @@ def find_breaks(fleet: FleetState, least_steps: float) -> Breaks:
             if is_low:
                 break
     return breaks
+
+
+@kernel
+def breaks_with_trip(
+    fleet: FleetState, driver: int, index: int, pickup_at: int, dropoff_at: int
+) -> Breaks:
+    """Give a vehicle a trip for which its battery is too low, and list its breaks until it is flat.
+
+    A break may last for as long as the stops after it stay in time, but it delays no booking.
+    """
+    add_trip(fleet, driver, index, pickup_at, dropoff_at)
+    vehicle = fleet.vehicles[driver]
+    stops = fleet.stops[driver, : vehicle.stop_count]
+    breaks, count = np.zeros(len(stops) + 1, BREAK), 0
+    fuel, load = vehicle.dry_at - vehicle.odometer, vehicle.load
+    for position in range(len(stops) + 1):
+        if position:
+            fuel = battery_on_leaving(fleet, vehicle, stops, position - 1, fuel)
+            load += stops[position - 1].boarding
+        found = breaks[count]
+        found.driver, found.position, found.fuel = driver, position, fuel
+        found.place, _, moment = departure(vehicle, stops, position, fleet.now, fleet.geometry)
+        found.next_place, found.end = _end_of_break(fleet, driver, stops, position)
+        found.start = time_of(moment)
+        if position < len(stops) and found.end == time_of(arrival_of(stops[position])):
+            found.end = stops[position].last_arrival
+        if fuel < 0:
+            break
+        count += not load and found.end > found.start
+    return breaks[:count]
 
 
 @inner

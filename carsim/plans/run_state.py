@@ -11,7 +11,7 @@ from carsim.model.indices import NONE, Indices
 from carsim.model.service import Fleet
 from carsim.model.space import Geometry, Space
 from carsim.model.stops import Stops
-from carsim.model.trips import Trips
+from carsim.model.trips import Trips, copy_of
 from carsim.plans.fixed_types import with_fixed_types
 from carsim.space.roads.graph import RoadNetwork
 
@@ -60,6 +60,13 @@ def first_state(
 ) -> FleetState:
     cache = np.full((CACHED_PLACES if len(stations) else 0, 2), NONE, np.int64)
     return FleetState(vehicles, stops, trips, rules, geometry, 0, 0, stations, cache)
+
+
+def supposing(fleet: FleetState, field: str, value: float) -> FleetState:
+    """The fleet as it would be if every vehicle had this value."""
+    vehicles = copy_of(fleet.vehicles)
+    vehicles[field] = value
+    return fleet._replace(vehicles=vehicles)
 
 
 @dataclass(slots=True)

@@ -8,7 +8,7 @@ from carsim.plans.editing import add_trip, stops_in_use
 from carsim.plans.insertion import ADDED_DELAY, COST, WAIT, Weights
 from carsim.plans.run_state import FleetState
 from carsim.plans.schedule import wait_for
-from carsim.policies.charging import send_to_chargers
+from carsim.policies.charging import charge_for_riders, send_to_chargers
 from carsim.policies.draft import Draft
 from carsim.policies.insertions import Insertions
 from carsim.policies.offers import (
@@ -22,6 +22,7 @@ from carsim.policies.offers import (
     waiting_riders,
 )
 from carsim.policies.situation import Policy, Situation, decide
+from carsim.policies.upcoming import SOONEST_VEHICLES
 from matchkit.compiled import kernel
 
 WEIGHTS = Weights(delay=0.3)
@@ -41,14 +42,18 @@ def assign_riders(draft: Draft, policy: Policy, lookahead_minutes: float) -> Ind
     if not len(waiting.trips):
         return waiting.trips
     rows, _ = _ask(draft, policy, waiting, free_within(draft, lookahead), False)
-    return rows[:0] if len(rows) == len(waiting.trips) else np.delete(waiting.trips, rows)
+    if len(rows) == len(waiting.trips):
+        return rows[:0]
+    if run.auto_charge:
+        after_charging(draft, policy, waiting.only(np.delete(np.arange(len(waiting.trips)), rows)))
+    return np.delete(waiting.trips, rows)
 
 
 def insert_riders(draft: Draft, policy: Policy, waiting: Waiting) -> Indices:
     """The same for these riders, who may be put anywhere among a vehicle's stops."""
     run, fleet, trips = draft.run, draft.fleet, draft.fleet.trips
     if not fleet.rules.has_windows:
-        return _in_turns(draft, policy, waiting, False).trips
+        return after_charging(draft, policy, _in_turns(draft, policy, waiting, False)).trips
     # A rider whom no vehicle could take seldom finds one a moment later, and lists are long here.
     reasons, retry_steps = trips["reason"][waiting.trips], run.space.city.steps_in(RETRY_MINUTES)
     rests = (reasons != NONE) & (reasons != NOT_CHOSEN) & (waiting.waited_steps % retry_steps > 0)
@@ -62,13 +67,47 @@ def insert_riders(draft: Draft, policy: Policy, waiting: Waiting) -> Indices:
         batch = waiting.only(np.sort(order[first : first + at_once]))
         rest = _in_turns(draft, policy, batch, False)
         is_later = (trips["earliest_pickup"][rest.trips] > fleet.now) & (rest.waited_steps == 0)
-        left += [rest.trips[~is_later], _in_turns(draft, policy, rest.only(is_later), True).trips]
+        refused = _in_turns(draft, policy, rest.only(is_later), True)
+        rest = rest.only(~is_later | np.isin(rest.trips, refused.trips))
+        left.append(after_charging(draft, policy, rest).trips)
     return np.sort(np.concatenate(left))
 
 
-def _in_turns(draft: Draft, policy: Policy, waiting: Waiting, is_last_chance: bool) -> Waiting:
+def after_charging(draft: Draft, policy: Policy, waiting: Waiting) -> Waiting:
+    """Offer these riders the vehicles that can take them once a charge is planned."""
+    if not (draft.run.auto_charge and len(charging := _charge_for(draft, waiting))):
+        return waiting
+    if not draft.fleet.rules.inserts:  # With one seat, a vehicle is offered once it has charged.
+        return waiting
+    return _in_turns(draft, policy, waiting, True, np.sort(charging))
+
+
+def _charge_for(draft: Draft, waiting: Waiting) -> Indices:
+    """Plan charges for the new ones among these riders. Returns the vehicles that got one."""
+    run, vehicles = draft.run, draft.fleet.vehicles
+    riders = waiting.trips[waiting.waited_steps == 0]
+    # In a large fleet, others take the rides of the vehicles that are on their way.
+    is_at_hand = (vehicles["place"] == vehicles["target"]) & (vehicles["leaves_at"] == 0)
+    among = np.flatnonzero(is_at_hand | (len(vehicles) <= SOONEST_VEHICLES))
+    if not (len(riders) and len(among)):
+        return among[:0]
+    offered = Offered(among, vehicles["place"][among], np.zeros(len(among), np.int32))
+    near = pairs_in_reach(run, draft.fleet, riders, offered)
+    pairs = riders[near.rows], among[near.cols]
+    sent = np.array(charge_for_riders(draft.fleet, run.space, run.backend, *pairs), np.int64)
+    draft.is_changed[sent] = True
+    return sent
+
+
+def _in_turns(
+    draft: Draft,
+    policy: Policy,
+    waiting: Waiting,
+    is_last_chance: bool,
+    among: Indices | None = None,
+) -> Waiting:
     """A matching gives a vehicle one party, so those that got one are offered to the rest."""
-    among = np.arange(len(draft.fleet.vehicles))
+    among = np.arange(len(draft.fleet.vehicles)) if among is None else among
     while len(among) and len(waiting.trips):
         offered = open_to_riders(draft.run, draft.fleet, among, 2)
         rows, chosen = _ask(draft, policy, waiting, offered, is_last_chance)

@@ -10,13 +10,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import matchkit as mk
-from carsim.model.fleet import OFF_SHIFT
-from carsim.model.indices import NONE
+from carsim.model.fleet import IDLE, OFF_SHIFT
+from carsim.model.indices import NONE, Indices
 from carsim.model.space import Space
-from carsim.plans.breaks import Breaks, find_breaks, with_charge
+from carsim.model.trips import copy_of
+from carsim.plans.breaks import Breaks, breaks_with_trip, find_breaks, with_charge
 from carsim.plans.editing import replace_list
+from carsim.plans.insertion import COST, Feasible, Weights, try_pairs
 from carsim.plans.plugs import Plugs
-from carsim.plans.run_state import FleetState
+from carsim.plans.run_state import FleetState, supposing
 
 EVERY_MINUTES = 5
 LEAST_FREE_MINUTES = 15
@@ -33,6 +35,8 @@ IDLE_SHARE = 0.3
 SILENT_MINUTES = 30
 """After this long without a request, half the free vehicles may top up however few they are."""
 MOST_AT_ONCE = 300
+MOST_TRIES = 4
+"""For riders who lack only a battery, so many vehicles are tried in a round, at so many breaks."""
 
 
 class _Charge(NamedTuple):
@@ -45,6 +49,8 @@ class _Charge(NamedTuple):
 
 
 TOP_UP = _Charge(0.9, driving=10, queueing=0, plugged=60)
+TO_THE_FULL = _Charge(1.0)
+_WEIGHTS = Weights(delay=1.0)
 
 
 def next_round(space: Space, earliest: int) -> int:
@@ -69,6 +75,30 @@ def send_to_chargers(fleet: FleetState, space: Space, backend: Any, top_up: bool
     return sent
 
 
+def charge_for_riders(
+    fleet: FleetState, space: Space, backend: Any, riders: Indices, drivers: Indices
+) -> list[int]:
+    """Add charges that let these vehicles take the trips beside them. Returns those that got one.
+
+    The trips are left to the policy. A free vehicle that cannot charge in time for its trip is
+    charged all the same, or else it would never get low and never take such a ride.
+    """
+    ample = supposing(fleet, "dry_at", math.inf)
+    found = Feasible(*try_pairs(ample, riders, drivers, _WEIGHTS, False))
+    riders, drivers = riders[found.pairs], drivers[found.pairs]
+    costs = found.steps[:, COST]
+    costs[try_pairs(fleet, riders, drivers, _WEIGHTS, False)[0]] = math.inf
+    cheapest = costs.argsort(kind="stable")[: min(MOST_TRIES, np.count_nonzero(costs < math.inf))]
+    sent: dict[int, int] = {}
+    matcher = _Matcher(fleet, space, backend) if len(cheapest) else None
+    for pair in cheapest:
+        rider, driver = int(riders[pair]), int(drivers[pair])
+        is_new = rider not in sent and driver not in sent.values()
+        if matcher and is_new and matcher.charge_for(rider, driver, *found.positions[pair]):
+            sent[rider] = driver
+    return list(sent.values())
+
+
 def _spare_vehicles(fleet: FleetState, space: Space, free: int) -> int:
     on_shift = np.count_nonzero(fleet.vehicles["state"] != OFF_SHIFT)
     since_request = fleet.now - fleet.trips[-1]["step"] if len(fleet.trips) else math.inf
@@ -91,7 +121,7 @@ class _Matcher:
     def send(self, breaks: Breaks, charge: _Charge, most: int) -> list[int]:
         """Send up to so many of these vehicles, the first ones first. Returns those that go."""
         sent: list[int] = []
-        if most <= 0 or not len(breaks):
+        if most <= 0 or not len(breaks := breaks[breaks["position"] != NONE]):
             return sent
         fleet, stations, minutes = self.fleet, self.fleet.stations, self.space.city.step_minutes
         places = stations["place"].copy(), breaks["place"].copy()
@@ -124,6 +154,22 @@ class _Matcher:
                 allowed[row] &= is_nearest[row] & (not went and station != nearest[row])
                 sent += [int(breaks[row]["driver"])] * went
         return sent
+
+    def charge_for(self, rider: int, driver: int, pickup_at: int, dropoff_at: int) -> bool:
+        """Find a charge with the trip on the list, and then take the trip off again."""
+        fleet = self.fleet
+        vehicle, row = copy_of(fleet.vehicles[[driver]]), copy_of(fleet.stops[driver])
+        breaks = breaks_with_trip(fleet, driver, rider, pickup_at, dropoff_at)
+        latest_first = np.arange(len(breaks))[::-1, None][:MOST_TRIES]
+        if any(self.send(breaks[index], TO_THE_FULL, 1) for index in latest_first):
+            stops = fleet.stops[driver, : fleet.vehicles["stop_count"][driver]]
+            is_riders = stops["trip"] == rider
+            if replace_list(fleet, driver, stops[~is_riders], int(is_riders.argmax())):
+                return True
+        fleet.vehicles[[driver]], fleet.stops[driver] = vehicle, row
+        if vehicle["state"][0] != IDLE:
+            return False
+        return bool(self.send(find_breaks(fleet, self.least_steps)[[driver]], TO_THE_FULL, 1))
 
     def _find_opening(self, station: int) -> None:
         """Note when a station next has a plug for a usual charge, and how many it has then."""

@@ -19,7 +19,7 @@ from carsim.plans.reopening import keep_changes, keep_riders_aboard, least_in_ro
 from carsim.plans.reordering import reorder
 from carsim.plans.run_state import Lists, RunState
 from carsim.plans.search import Search, new_search
-from carsim.policies.assigning import insert_riders
+from carsim.policies.assigning import after_charging, insert_riders
 from carsim.policies.draft import Draft
 from carsim.policies.matching import Hungarian
 from carsim.policies.offers import (
@@ -93,6 +93,9 @@ class Replan(Settings):
             self._improve(draft, self._search(draft, np.sort(trips), offered))
         if is_booked.any():
             insert_riders(draft, Hungarian(), waiting.only(is_booked))
+        if run.auto_charge and len(waiting.trips):
+            is_left = np.isin(waiting.trips, draft.riders_left()) & ~is_booked
+            after_charging(draft, Hungarian(), waiting.only(is_left))
         return draft
 
     def _improve(self, draft: Draft, search: Search) -> None:

@@ -29,7 +29,7 @@ def assumptions(results: Results) -> list[str]:
     lines = [
         _boarding(settings),
         _traffic(results),
-        _batteries(results) if is_electric(settings) else _fuel(settings),
+        _batteries(results) if is_electric(settings) else _fuel(results),
         _bookings(results),
         _deadlines(settings),
         _stops(results),
@@ -71,10 +71,13 @@ def _traffic(results: Results) -> str:
     return _with_hint(settings, statement, "--travel-times or --fit-times changes that")
 
 
-def _fuel(settings: StudySettings) -> str:
+def _fuel(results: Results) -> str:
+    settings = results.settings
     units, fleet = UNITS[settings.units], settings.scenario["fleet"]
     if fleet["range_miles"] >= MAX_RANGE_MILES:
         return "Vehicles never need fuel."
+    if occurs(results, "booked"):
+        return "With bookings, vehicles refuel in their breaks, and no tank limits them."
     statement = (
         f"A tank of fuel lasts {units.rounded(fleet['range_miles'])} {units.name}, and a vehicle"
         f" refuels where it stands, in {count(fleet['refuel_minutes'], 'minute')}"
@@ -86,12 +89,13 @@ def _batteries(results: Results) -> str:
     fleet = results.settings.scenario["fleet"]
     when = ", only while on shift" if has_shifts(results) else ""
     stations = fleet["chargers"]
+    places = len({tuple(station["cell"]) for station in stations})
     plugs = count(sum(station["plugs"] for station in stations), "plug")
     power = _span(f"{kw:,g}" for kw in sorted(station["kw"] for station in stations))
     return (
         f"Vehicles are electric. Their batteries hold {fleet['battery_kwh']:,g} kWh and start full,"
         f" and driving uses {fleet['kwh_per_100km']:,g} kWh in 100 km. They charge at"
-        f" {count(len(stations), 'station')} with {plugs} of {power} kW{when}."
+        f" {count(places, 'station')} with {plugs} of {power} kW{when}."
     )
 
 

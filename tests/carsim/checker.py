@@ -143,7 +143,8 @@ def _ride(trip, visits, minutes, terms, fleet):
     for name, time in times.items():
         limit = fleet.get(f"max_{name}_minutes")
         limit = math.inf if limit is None else limit + boarding * (name == "ride")
-        if not -TOLERANCE <= time <= limit + TOLERANCE:
+        # A call at a node that no route may pass through can make a ride shorter than direct.
+        if not (-math.inf if name == "delay" else -TOLERANCE) <= time <= limit + TOLERANCE:
             yield f"has a {name} of {time}"
         if abs(time - getattr(trip, name)) > TOLERANCE:
             yield f"has a {name} of {time}, reported as {getattr(trip, name)}"

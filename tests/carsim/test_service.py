@@ -118,6 +118,12 @@ def test_a_booking_is_kept_and_one_that_would_break_it_is_refused_at_once(policy
     assert simulation.step({}).lost.tolist() == [0]
 
 
+def test_no_one_waits_on_board_for_a_booking():
+    """There is no time to go to node 20 and back, so the second rider would have to sit it out."""
+    result = simulate(service([(0, 0, 1, 100, 101), (65, 0, 20, None, None)], seats=4, max_wait=2))
+    assert reasons(result) == ["", "other riders' promises"]
+
+
 def test_a_booking_for_tomorrow_waits_for_tomorrows_shift():
     vehicle = {"node": 0, "shift_start": "08:00", "shift_end": "16:00"}
     result = simulate(service([(600, 3, 4, 1440 + 540), (700, 1, 2, None)], [vehicle]))
@@ -198,6 +204,29 @@ def test_two_low_vehicles_queue_for_one_plug():
     assert result.stations.queue_minutes_mean.item() == pytest.approx(18)
     assert result.extras.energy_kwh.item() == pytest.approx(2 * 9.2)
     assert result.extras.charger_miles.item() * KM_PER_MILE == pytest.approx(2 * 14)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("policy", ["hungarian", "replan"])
+@pytest.mark.parametrize("seats", [1, 4])
+@pytest.mark.parametrize(
+    "rides",
+    [
+        [(0, 0, 10, 120 * turn) for turn in range(1, 9)],
+        [(180 * turn, 0, 15) for turn in range(8)],
+        [(0, 0, 20, 1080), *((480 + 90 * turn, 0, 6, None) for turn in range(4))],
+    ],
+    ids=["booked all at once", "too long for a battery that is not low", "before a long booking"],
+)
+def test_a_ride_that_needs_a_charge_gets_one(rides, seats, policy):
+    chargers = [{"node": 0, "kw": 50}]
+    world = service(rides, seats=seats, chargers=chargers, **SMALL_BATTERY)
+    assert reasons(simulate(world, policy)) == [""] * len(rides)
+
+
+def test_no_tank_limits_the_bookings_of_a_day():
+    rides = [(0, 20 * (turn % 2), 20 - 20 * (turn % 2), 30 + 25 * turn) for turn in range(50)]
+    assert simulate(service(rides)).days.served.item() == 50
 
 
 class ChargesOnce:

@@ -15,6 +15,7 @@ from scipy.sparse.csgraph import breadth_first_order
 import matchkit as mk
 from carsim.analyses.foresight.timetable import Timetable, Trips
 from carsim.errors import InputError, check_backend, check_whole
+from carsim.model.service import has_shifts
 from carsim.model.world import Requests, World
 from carsim.space.choice import space_of
 
@@ -81,9 +82,12 @@ def foresight_fleet(
         else f"To fit in memory, only {MAX_LINKS:,} pairs of trips were tried, so that is an "
         "upper bound on the least fleet."
     )
-    return Foresight(
-        fleet, exact, f"With foresight, {vehicles} can serve every trip with no wait. {verdict}"
-    )
+    has_walks = any(getattr(day, "walk_metres", None) is not None for day in requests)
+    trips = "every trip that has stops in reach" if has_walks else "every trip"
+    note = f"With foresight, {vehicles} can serve {trips} with no wait. {verdict}"
+    if has_shifts(world.fleet) or world.fleet.chargers:
+        note += " Those vehicles have no shifts and never charge."
+    return Foresight(fleet, exact, note)
 
 
 def _requests(world: World, days: int | None, seed: int) -> list[Requests]:

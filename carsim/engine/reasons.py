@@ -17,7 +17,7 @@ from carsim.model.trips import (
 )
 from carsim.plans.insertion import Weights
 from carsim.plans.run_state import FleetState, RunState, supposing
-from carsim.policies.offers import likely_pairs, open_to_riders, pairs_in_reach
+from carsim.policies.offers import free_in_time, likely_pairs, open_to_riders, pairs_in_reach
 
 AMPLE_SEATS = 2**20
 CHARGING_SHARE = 0.25
@@ -97,7 +97,7 @@ def _in_reach(run: RunState, fleet: FleetState, riders: Indices) -> tuple[Indice
 
     A vehicle that is filling its tank, or must do so after its stops, is out of service.
     """
-    offered = open_to_riders(run, fleet, np.arange(len(fleet.vehicles)), 0)
+    offered = open_to_riders(run, fleet, free_in_time(fleet, riders), 0)
     among = offered.vehicles
     if not len(among):
         return among, among

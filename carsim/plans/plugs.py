@@ -35,6 +35,11 @@ class Plugs:
         for station, start, end, driver in _reservations(fleet).tolist():
             self._reserved[int(station)].append((start, end, int(driver)))
 
+    @property
+    def in_use(self) -> list[int]:
+        """The stations that have reservations."""
+        return [station for station, reserved in self._reserved.items() if reserved]
+
     def release(self, driver: int) -> None:
         """Give up the reservations on a vehicle's list."""
         for reserved in self._reserved.values():

@@ -1,5 +1,8 @@
 """Turn the answers of a policy with `assign` into lists of stops."""
 
+from collections.abc import Callable
+from functools import cache, partial
+
 import numpy as np
 
 from carsim.model.indices import NONE, Indices, wide
@@ -8,13 +11,14 @@ from carsim.plans.editing import add_trip, stops_in_use
 from carsim.plans.insertion import ADDED_DELAY, COST, WAIT, Weights
 from carsim.plans.run_state import FleetState
 from carsim.plans.schedule import wait_for
-from carsim.policies.charging import charge_for_riders, send_to_chargers
+from carsim.policies.charging import charge_for_riders, next_round, send_to_chargers
 from carsim.policies.draft import Draft
 from carsim.policies.insertions import Insertions
 from carsim.policies.offers import (
     Offered,
     Waiting,
     feasible_pairs,
+    free_in_time,
     free_within,
     likely_pairs,
     open_to_riders,
@@ -27,6 +31,7 @@ from matchkit.compiled import kernel
 
 WEIGHTS = Weights(delay=0.3)
 RETRY_MINUTES = 2
+FEW_RIDERS = 10
 
 _AT_THE_END = np.empty((0, 2), np.int64)
 
@@ -86,6 +91,8 @@ def _charge_for(draft: Draft, waiting: Waiting) -> Indices:
     """Plan charges for the new ones among these riders. Returns the vehicles that got one."""
     run, vehicles = draft.run, draft.fleet.vehicles
     riders = waiting.trips[waiting.waited_steps == 0]
+    if len(riders) > FEW_RIDERS and next_round(run.space, run.fleet.now) != run.fleet.now:
+        riders = riders[run.fleet.trips["booked"][riders]]  # The fleet is full, charged or not.
     # In a large fleet, others take the rides of the vehicles that are on their way.
     is_at_hand = (vehicles["place"] == vehicles["target"]) & (vehicles["leaves_at"] == 0)
     among = np.flatnonzero(is_at_hand | (len(vehicles) <= SOONEST_VEHICLES))
@@ -107,7 +114,7 @@ def _in_turns(
     among: Indices | None = None,
 ) -> Waiting:
     """A matching gives a vehicle one party, so those that got one are offered to the rest."""
-    among = np.arange(len(draft.fleet.vehicles)) if among is None else among
+    among = free_in_time(draft.fleet, waiting.trips) if among is None else among
     while len(among) and len(waiting.trips):
         offered = open_to_riders(draft.run, draft.fleet, among, 2)
         rows, chosen = _ask(draft, policy, waiting, offered, is_last_chance)
@@ -124,7 +131,12 @@ def _ask(
     run, fleet = draft.run, draft.fleet
     if not len(offered.vehicles):
         return offered.vehicles, offered.vehicles
-    rows, cols = decide(policy, _situation(draft, waiting, offered, is_last_chance))
+    insertions: Callable[[], Insertions]
+    insertions = partial(_insertions, draft, waiting, offered, is_last_chance)
+    # Bookings take several turns in a round, and the last of each has no pair to choose.
+    if fleet.rules.has_windows and not len((insertions := cache(insertions))().riders):
+        return offered.vehicles[:0], offered.vehicles[:0]
+    rows, cols = decide(policy, _situation(draft, waiting, offered, insertions))
     riders, chosen, positions = waiting.trips.take(rows), offered.vehicles.take(cols), _AT_THE_END
     if fleet.rules.restricts_pairs:
         kept, positions, _ = feasible_pairs(
@@ -136,7 +148,9 @@ def _ask(
     return rows, chosen
 
 
-def _situation(draft: Draft, waiting: Waiting, offered: Offered, is_last_chance: bool) -> Situation:
+def _situation(
+    draft: Draft, waiting: Waiting, offered: Offered, insertions: Callable[[], Insertions]
+) -> Situation:
     run, space = draft.run, draft.run.space
     return Situation(
         space.cells(waiting.origins),
@@ -149,7 +163,7 @@ def _situation(draft: Draft, waiting: Waiting, offered: Offered, is_last_chance:
         draft.outlook(),
         space,
         draft.fleet.rules,
-        lambda: _insertions(draft, waiting, offered, is_last_chance),
+        insertions,
     )
 
 

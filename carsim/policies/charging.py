@@ -112,9 +112,9 @@ class _Matcher:
     def __init__(self, fleet: FleetState, space: Space, backend: Any) -> None:
         self.fleet, self.space, self.backend, self.plugs = fleet, space, backend, Plugs(fleet)
         self.usual_steps = USUAL_CHARGE_MINUTES / space.city.step_minutes
-        self.opens = np.empty(len(fleet.stations))
-        self.capacities = np.empty(len(fleet.stations), np.int64)
-        for station in range(len(fleet.stations)):
+        self.opens = np.full(len(fleet.stations), float(fleet.now))
+        self.capacities = fleet.stations["plugs"].copy()
+        for station in self.plugs.in_use:
             self._find_opening(station)
         self.least_steps = LEAST_CHARGE_MINUTES / space.city.step_minutes
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from carsim.model.city import ROUNDING
 from carsim.model.fleet import CARRYING, IDLE, REBALANCING, REFUELLING, Rules, Vehicle
 from carsim.model.indices import Indices
 from carsim.model.space import Distances, Places
@@ -57,6 +58,12 @@ def waiting_riders(run: RunState) -> Waiting:
 def free_within(draft: Draft, lookahead: int) -> Offered:
     """The free vehicles, and those that are this near their last drop-off."""
     return Offered(*draft.run.kernel(_free_within)(draft.fleet, lookahead))
+
+
+def free_in_time(fleet: FleetState, riders: Indices) -> Indices:
+    """The vehicles, without those that are off shift or charging until it is too late for all."""
+    latest = fleet.trips["latest_pickup"][riders].max(initial=-np.inf) + ROUNDING
+    return np.flatnonzero(fleet.vehicles["leaves_at"] <= latest)
 
 
 def open_to_riders(run: RunState, fleet: FleetState, among: Indices, room: int) -> Offered:

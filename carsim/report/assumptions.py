@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
+from carsim.model.fleet import DETOUR_MINUTES
 from carsim.model.service import MAX_RANGE_MILES
 from carsim.model.settings import MINUTES_PER_DAY
 from carsim.report.blocks import clock_text, count, share
@@ -103,9 +104,14 @@ def _bookings(results: Results) -> str:
     settings = results.settings
     if occurs(results, "booked"):
         booked, requests = (results.mean(results.baseline, n).mean for n in ("booked", "requests"))
+        fleet = settings.scenario["fleet"]
+        is_unlimited = settings.seats > 1 and not {"max_delay_minutes", "max_ride_minutes"} & {
+            *fleet
+        }
+        limit = f" No delay exceeds the longest wait by over {DETOUR_MINUTES} minutes."
         return (
             f"Bookings are {share(booked / requests)} of the requests. Each is accepted or refused"
-            " when it is made, and its wait counts from its earliest pickup."
+            f" when it is made, and its wait counts from its earliest pickup.{limit * is_unlimited}"
         )
     statement = "There are no bookings: every rider wants to leave at once"
     if not settings.trips:

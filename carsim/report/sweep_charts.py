@@ -23,6 +23,7 @@ _NAMES_AND_UNITS = {
     "boarding_seconds": ("boarding", "s"),
     "refuel_minutes": ("refuelling", "min"),
     "battery_kwh": ("battery", "kWh"),
+    "kwh_per_100km": ("consumption", "kWh in 100 km"),
     "charger_kw": ("chargers", "kW"),
     "range_miles": ("range", "miles"),
     "cell_miles": ("cells", "miles"),

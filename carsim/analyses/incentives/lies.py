@@ -94,6 +94,9 @@ def misreport(
             lowest and the highest cell. By default the smallest box around all the given cells.
         backend: The policy's matchkit backend.
 
+    Returns:
+        What the lie leads to beside the truth, and the fees that it would meet.
+
     Raises:
         InputError: There are too few vehicles, or an argument cannot be used.
     """

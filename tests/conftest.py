@@ -56,3 +56,8 @@ def browser():
         pytest.skip("no Chromium on PATH or in $CHROMIUM")
     with api.sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+def pytest_make_parametrize_id(val):
+    """Compressed bytes hold the time of their making, so two workers would name a test apart."""
+    return "bytes" if isinstance(val, bytes) else None

@@ -59,5 +59,7 @@ def browser():
 
 
 def pytest_make_parametrize_id(val):
-    """Compressed bytes hold the time of their making, so two workers would name a test apart."""
-    return "bytes" if isinstance(val, bytes) else None
+    """Bytes may hold the time of saving, and every worker must collect the same ids."""
+    if isinstance(val, bytes):
+        return "bytes"
+    return ascii(val[:40]) if isinstance(val, str) else None

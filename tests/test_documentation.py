@@ -145,6 +145,7 @@ def test_a_search_finds_an_option_as_it_is_typed(tmp_path, browser):
         ("![A plot](output:plot1.svg)", "no example wrote plot1.svg"),
     ],
 )
+@pytest.mark.slow
 def test_a_broken_example_fails_the_strict_build(tmp_path, page, complaint):
     done = build_site(tmp_path, page)
     assert done.returncode == 1

@@ -19,6 +19,8 @@ from tests.carsim.streets import (
 )
 from tests.carsim.test_plans import policy_called
 
+pytestmark = pytest.mark.slow
+
 HOUR = 3600
 
 
@@ -163,7 +165,6 @@ def test_a_ride_alone_takes_the_network_s_time_and_a_quote_at_once_is_kept(polic
 
 @pytest.mark.parametrize("policy", ["hungarian+rebalance", "replan+rebalance", "random"])
 @pytest.mark.parametrize("seed", range(2))
-@pytest.mark.slow
 def test_no_promise_to_a_sharing_rider_breaks_at_a_period_s_edge(seed, policy):
     network, service = rush(seed), {"seats": 3, "max_wait_minutes": 3, "max_delay_minutes": 4}
     result = busy_run(network, policy_called(policy, network.ids), **service)

@@ -11,6 +11,8 @@ from scipy.optimize import linprog
 import carsim
 from carsim.cli import main
 
+pytestmark = pytest.mark.slow
+
 TOLERANCE = 1e-6
 
 
@@ -110,7 +112,6 @@ def test_small_instances_are_solved_exactly(plan, tmp_path, seed):
     assert answer["length"] == pytest.approx(instance.length(best))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "optimum"), [("a2-16", 294.25), ("a4-40", 557.69), ("b6-72", 978.47)]
 )

@@ -36,6 +36,7 @@ RUNS = {
 
 @settings(max_examples=25)
 @given(**RUNS)
+@pytest.mark.slow
 def test_every_promise_is_kept_on_streets(seed, policy, service):
     rng = np.random.default_rng(seed)
     network = random_streets(rng, stop_only=seed % 3)
@@ -146,6 +147,7 @@ def test_what_a_state_shows():
         state.vehicles.load[0] = 0
 
 
+@pytest.mark.slow
 def test_an_evaluation_by_hand_and_from_compiled_code():
     state = booked_street().state
     found = state.evaluate(

@@ -9,6 +9,8 @@ from scipy import stats
 
 from carsim import Scenario, load_trips, run_study, write_sample_trips
 
+pytestmark = pytest.mark.slow
+
 pytestmark = pytest.mark.usefixtures("no_figures")
 
 
@@ -30,7 +32,6 @@ def miles_by_trial(folder):
     return days.groupby("trial")["empty_miles"].mean()
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "options", "reason"),
     [
@@ -61,7 +62,6 @@ def test_trials_are_paired_only_on_the_same_requests(
     assert row["empty_miles_difference_ci95"] == pytest.approx((high - low) / 2)
 
 
-@pytest.mark.slow
 def test_replays_pair_whatever_their_seats_but_not_on_other_trips(compared, tmp_path):
     write_sample_trips(tmp_path / "trips.csv", 30)
     trips = pd.read_csv(tmp_path / "trips.csv")

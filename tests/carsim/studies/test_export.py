@@ -12,6 +12,8 @@ import pytest
 
 from carsim import load_trips, run_study
 
+pytestmark = pytest.mark.slow
+
 pytestmark = pytest.mark.usefixtures("no_figures")
 
 CRS = "EPSG:32631"

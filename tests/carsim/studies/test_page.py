@@ -7,6 +7,8 @@ import pytest
 
 from carsim import Scenario, run_study, simulate, write_sample_town, write_sample_trips
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def visit(browser):
@@ -93,7 +95,6 @@ def test_text_from_a_trip_file_stays_text(visit, carsim, tmp_path, no_figures):
     assert page.is_hidden("#policy")
 
 
-@pytest.mark.slow
 def test_on_streets_a_vehicle_goes_round_a_one_way_ring(visit, street_study):
     page = visit(street_study)
     assert "Rides shared" in page.inner_text("#sharing")
@@ -161,7 +162,6 @@ def test_a_comparison_shows_the_names_of_folders_as_text(visit, carsim, study, s
     assert page.evaluate("document.documentElement.scrollWidth") == 320
 
 
-@pytest.mark.slow
 def test_an_electric_service_is_reported_as_its_stops_add_up(visit, carsim, tmp_path, no_figures):
     write_sample_town(tmp_path, 200, service=True)
     names = ["=SUM(A1)", "<img src=x onerror=alert(1)>"]

@@ -11,6 +11,8 @@ import pytest
 
 from carsim import InputError, Scenario, load_trips, run_study, run_sweep, simulate
 
+pytestmark = pytest.mark.slow
+
 pytestmark = pytest.mark.usefixtures("no_figures")
 
 
@@ -55,7 +57,6 @@ def test_a_wider_range_runs_only_the_new_settings(carsim, sweep_args, copy):
     assert pd.read_csv(copy / "sweep.csv")["fleet"].tolist() == [4, 8, 12]
 
 
-@pytest.mark.slow
 def test_other_units_and_costs_run_no_trial_and_are_stored(carsim, copy, tmp_path):
     before, rates = trial_stamps(copy), tmp_path / "flat.toml"
     rates.write_text("per_vehicle_day = 7")
@@ -66,20 +67,17 @@ def test_other_units_and_costs_run_no_trial_and_are_stored(carsim, copy, tmp_pat
     assert trial_stamps(copy) == before
 
 
-@pytest.mark.slow
 def test_a_settings_folder_opens_as_a_study(carsim, copy):
     row = pd.read_csv(copy / "sweep.csv").iloc[-1]
     assert carsim("report", copy / row["folder"]).status == 0
     assert pd.read_csv(copy / row["folder"] / "days.csv")["served"].mean() == row["served"]
 
 
-@pytest.mark.slow
 def test_levels_of_service_leave_out_the_riders_whom_no_fleet_can_serve(carsim, parties, tmp_path):
     out = carsim("sweep", *parties, "--fleet", "1:6:5", "--out", tmp_path).out
     assert "99% of the requests that can be served is 1 vehicle. It serves 75.0% of all" in out
 
 
-@pytest.mark.slow
 def test_a_stopped_sweep_reports_on_what_it_has(carsim, copy):
     first, second, *_ = sorted((copy / "settings").iterdir())
     shutil.rmtree(first)
@@ -88,7 +86,6 @@ def test_a_stopped_sweep_reports_on_what_it_has(carsim, copy):
     assert pd.read_csv(copy / "sweep.csv")["trials"].tolist() == [1, 2, 2]
 
 
-@pytest.mark.slow
 def test_a_folder_holds_one_sweep_and_keeps_foreign_files(carsim, sweep_args, copy, study):
     other = [*sweep_args, "--fleet", 4, "--seed", 1]
     assert "seed 0, now 1" in carsim(*other, "--out", copy).err
@@ -129,7 +126,6 @@ def test_a_bad_sweep_is_refused_before_any_trial(carsim, sweep_args, tmp_path, o
     assert not (tmp_path / "out").exists()
 
 
-@pytest.mark.slow
 def test_varied_demand_is_said_to_be_unpaired(carsim, sweep_args, tmp_path):
     vary = ["--vary", "demand.return_share=0.1:0.3:0.2"]
     finished = carsim(*sweep_args, *vary, "--out", tmp_path)
@@ -137,7 +133,6 @@ def test_varied_demand_is_said_to_be_unpaired(carsim, sweep_args, tmp_path):
     assert pd.read_csv(tmp_path / "sweep.csv")["demand.return_share"].tolist() == [0.1, 0.3]
 
 
-@pytest.mark.slow
 def test_a_function_loads_the_trips_once_for_each_of_its_settings():
     flows = pd.DataFrame({"time": ["08:00"], "from_x": 0, "from_y": 0, "to_x": 1, "to_y": 0})
     calls = []
@@ -153,7 +148,6 @@ def test_a_function_loads_the_trips_once_for_each_of_its_settings():
         run_sweep(load(6), "greedy", {"speed": [6, 12]})
 
 
-@pytest.mark.slow
 def test_seats_override_those_of_listed_vehicles_which_are_otherwise_priced_one_by_one(town):
     vehicles = [{"cell": (1, 1), "seats": 2}, {"cell": (2, 2), "seats": 4}]
     world = Scenario.load(town).replace(fleet={"seats": 4, "vehicles": vehicles, "size": 3})
@@ -163,7 +157,6 @@ def test_seats_override_those_of_listed_vehicles_which_are_otherwise_priced_one_
     assert run({"seats": [1, 4]})["cost_per_day"].tolist() == [3 * 10, 3 * 30]
 
 
-@pytest.mark.slow
 def test_hours_are_paid_by_the_shift_and_energy_by_what_was_used(town):
     fleet = {
         "size": 3,
@@ -228,7 +221,6 @@ main()
 """
 
 
-@pytest.mark.slow
 def test_a_sweep_on_workers_that_is_killed_resumes_to_the_same_table(
     carsim, sweep_args, sweep, tmp_path
 ):
@@ -239,7 +231,6 @@ def test_a_sweep_on_workers_that_is_killed_resumes_to_the_same_table(
     assert (tmp_path / "sweep.csv").read_bytes() == (sweep / "sweep.csv").read_bytes()
 
 
-@pytest.mark.slow
 def test_a_dask_client_of_threads_runs_studies_and_sweeps(town, sweep, monkeypatch):
     distributed = pytest.importorskip("distributed")
     world, vary = Scenario.load(town), {"fleet": [4, 8], "seats": [1, 3]}
@@ -259,7 +250,6 @@ def test_a_dask_client_of_threads_runs_studies_and_sweeps(town, sweep, monkeypat
     assert study.summary["policies"]["greedy"]["wait_mean"]["mean"] == pytest.approx(expected[0])
 
 
-@pytest.mark.slow
 def test_size_stops_at_once_if_no_fleet_can_meet_its_target(carsim, parties, tmp_path):
     args = ["size", "--trips", *parties, "--fleet", 1]
     out = carsim(*args, "--out", tmp_path / "all").out

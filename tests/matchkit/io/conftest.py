@@ -17,10 +17,3 @@ def read():
         return {(rows[row], cols[col]): cost for row, col, cost in edges}, found.description
 
     return read
-
-
-def pytest_make_parametrize_id(val):
-    """Bytes may hold the time of saving, and every worker must collect the same ids."""
-    if isinstance(val, bytes):
-        return "bytes"
-    return ascii(val[:40]) if isinstance(val, str) else None

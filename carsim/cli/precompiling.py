@@ -36,6 +36,7 @@ def compile_everything() -> None:
                 Path(folder, "bookings.csv"), network=network, **_service(folder)
             )
             carsim.simulate(service.with_fleet(30))
+            carsim.simulate(service.with_fleet(3))
         plan_records(service.with_fleet(3), None, seed=0, time_limit=0.01)
     carsim.simulate(carsim.Scenario(), "greedy")
     mk.precompile()  # It comes last, because it stores every kernel that has been used.
@@ -44,7 +45,7 @@ def compile_everything() -> None:
 def _service(folder: str) -> dict[str, Any]:
     """The options of a service with shifts, and with batteries so small that they are charged."""
     files = {name: Path(folder, f"{name}.csv") for name in ("vehicles", "chargers")}
-    return {**files, "battery_kwh": 5, "kwh_per_100km": 20}
+    return {**files, "battery_kwh": 2.5, "kwh_per_100km": 20}
 
 
 def _plan_one_ride(world: World) -> None:

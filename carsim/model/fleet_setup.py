@@ -20,6 +20,7 @@ from carsim.model.fleet import (
 )
 from carsim.model.indices import NONE
 from carsim.model.service import (
+    KM_PER_MILE,
     Fleet,
     has_depot,
     has_shifts,
@@ -33,7 +34,6 @@ from carsim.model.world import World, reserve_miles
 
 LOW_BATTERY_SHARES = 0.2, 0.5
 """A battery is low when it would not do for the longest ride, within these bounds."""
-KM_PER_MILE = 1.609344
 
 
 def rules_of(world: World, space: Space) -> Rules:

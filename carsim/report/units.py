@@ -3,7 +3,7 @@
 import re
 from typing import Any, NamedTuple
 
-from carsim.space.roads.graph import METRES_PER_MILE
+from carsim.model.service import KM_PER_MILE
 
 _NUMBER = r"\d[\d,]*(?:\.\d+)?"
 # A quantity or a range in miles or mph. Quoted text is matched first, since it is the user's own.
@@ -46,4 +46,4 @@ class Units(NamedTuple):
 
 
 MILES = Units("miles", "mph", 1.0)
-UNITS = {each.name: each for each in (MILES, Units("km", "km/h", METRES_PER_MILE / 1000))}
+UNITS = {each.name: each for each in (MILES, Units("km", "km/h", KM_PER_MILE))}

@@ -11,16 +11,14 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from carsim.demand.scenario import read_toml
 from carsim.errors import InputError, check_path, unknown_choice
-from carsim.model.service import MAX_SEATS
+from carsim.model.service import KM_PER_MILE, MAX_SEATS
 from carsim.model.settings import SettingError, Settings
-from carsim.space.roads.graph import METRES_PER_MILE
 from matchkit import MatchkitError
 
 UnitName = Literal["miles", "km"]
 CostSource = str | os.PathLike[str] | Mapping[str, Any]
 
 MAX_RATE = 1e12
-KM_PER_MILE = METRES_PER_MILE / 1000
 _PAID_FOR = {
     "per_vehicle_day": "a vehicle and day",
     "per_vehicle_hour": "a vehicle's hour on shift",

@@ -13,8 +13,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from carsim.errors import InputError, check_whole, unknown_choice
+from carsim.model.service import KM_PER_MILE
 from carsim.readers.coordinates import DEGREES, checked_crs, transformed
-from carsim.study.costs import KM_PER_MILE
 from carsim.study.folder import Folder
 from carsim.study.ground import Ground
 from carsim.study.legs import Routes, grid_routes, legs_between, street_routes

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from carsim.errors import InputError
+from carsim.model.trips import MAX_WALK_METRES
 from carsim.readers.coordinates import Floats
 from carsim.readers.service.ground import Ground, Located
 from carsim.readers.service.opening import Kind, without_trip_options
@@ -13,7 +14,6 @@ from carsim.readers.service.table import PlaceTable
 from carsim.readers.unused import WARNING
 
 DEFAULT_WALK_METRES = 500.0
-LONGEST_WALK_METRES = 100_000
 _STOPS = Kind("stop", "stopFacility", 1_000_000)
 _UNDERSTOOD = "stop(timezone|access)"
 
@@ -81,8 +81,6 @@ class StopFile:
 
 
 def _checked_walk(metres: object) -> float:
-    if isinstance(metres, Real) and 0 <= float(metres) <= LONGEST_WALK_METRES:
+    if isinstance(metres, Real) and 0 <= float(metres) <= MAX_WALK_METRES:
         return float(metres)
-    raise InputError(
-        f"--max-walk should be from 0 to {LONGEST_WALK_METRES:,} metres, not {metres!r}"
-    )
+    raise InputError(f"--max-walk should be from 0 to {MAX_WALK_METRES:,} metres, not {metres!r}")

@@ -9,9 +9,7 @@ from scipy import stats
 
 from carsim import Scenario, load_trips, run_study, write_sample_trips
 
-pytestmark = pytest.mark.slow
-
-pytestmark = pytest.mark.usefixtures("no_figures")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_figures")]
 
 
 @pytest.fixture

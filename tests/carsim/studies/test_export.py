@@ -12,9 +12,7 @@ import pytest
 
 from carsim import load_trips, run_study
 
-pytestmark = pytest.mark.slow
-
-pytestmark = pytest.mark.usefixtures("no_figures")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_figures")]
 
 CRS = "EPSG:32631"
 

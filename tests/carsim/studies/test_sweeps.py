@@ -11,9 +11,7 @@ import pytest
 
 from carsim import InputError, Scenario, load_trips, run_study, run_sweep, simulate
 
-pytestmark = pytest.mark.slow
-
-pytestmark = pytest.mark.usefixtures("no_figures")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_figures")]
 
 
 @pytest.fixture
